@@ -1,0 +1,3 @@
+from groundstation.cli.main import main
+
+main(prog_name="groundstation")

@@ -1,0 +1,1 @@
+"""The `groundstation` command, one module per subcommand."""

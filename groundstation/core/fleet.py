@@ -1,0 +1,90 @@
+"""The latest known state of every vehicle, whatever its make."""
+
+from typing import Any, Final
+
+from groundstation.core.events import Topic
+
+Message = dict[str, Any]
+
+COMMON_FIELDS: Final = (
+    "latitude_deg",
+    "longitude_deg",
+    "height_m",
+    "height_datum",
+    "ground_speed_mps",
+    "course_deg",
+    "indicated_airspeed_mps",
+    "climb_rate_mps",
+    "roll_deg",
+    "pitch_deg",
+    "yaw_deg",
+    "main_voltage_v",
+    "main_current_a",
+    "gps_fix",
+    "satellites_tracked",
+    "dop",
+    "mode",
+    "flying",
+)
+
+
+class Vehicle:
+    def __init__(self, vehicle_id: str, format: str) -> None:
+        self.id = vehicle_id
+        self.format = format
+        self.state: dict[str, Any] = dict.fromkeys(COMMON_FIELDS)
+        self.messages: dict[str, tuple[Message, float]] = {}
+        self.updated_at: float | None = None
+        self._state_times: dict[str, float] = {}
+
+    def update(self, message: Message, summary: dict[str, Any], now: float) -> None:
+        self.messages[message["type"]] = (message, now)
+        if summary:
+            self.state.update(summary)
+            self._state_times.update(dict.fromkeys(summary, now))
+        self.updated_at = now
+
+    def latest(self, message_type: str) -> Message | None:
+        entry = self.messages.get(message_type)
+        return entry[0] if entry else None
+
+    def snapshot(self, now: float, *, messages: bool = True) -> dict[str, Any]:
+        """The common fields with the age of each, and the latest message of every type."""
+        view = {
+            "id": self.id,
+            "format": self.format,
+            "age_s": None if self.updated_at is None else round(now - self.updated_at, 3),
+            **self.state,
+            "ages_s": {name: round(now - time, 3) for name, time in self._state_times.items()},
+        }
+        if messages:
+            view["messages"] = {
+                name: {**message, "age_s": round(now - time, 3)}
+                for name, (message, time) in self.messages.items()
+            }
+        return view
+
+
+class Fleet:
+    def __init__(self) -> None:
+        self.vehicles: dict[str, Vehicle] = {}
+        self.updated: Topic[[Vehicle, Message, float]] = Topic()
+        self.removed: Topic[[Vehicle]] = Topic()
+
+    def add(self, vehicle_id: str, format: str) -> Vehicle:
+        """List a vehicle, even before it is heard."""
+        if vehicle_id not in self.vehicles:
+            self.vehicles[vehicle_id] = Vehicle(vehicle_id, format)
+        return self.vehicles[vehicle_id]
+
+    def remove(self, vehicle_id: str) -> None:
+        if vehicle := self.vehicles.pop(vehicle_id, None):
+            self.removed.publish(vehicle)
+
+    def update(
+        self, vehicle_id: str, format: str, message: Message, summary: dict[str, Any], now: float
+    ) -> None:
+        """Take in a message, and the common fields that it speaks of, as they stood at `now`."""
+        vehicle = self.add(vehicle_id, format)
+        vehicle.update(message, summary, now)
+        self.updated.publish(vehicle, message, now)

@@ -1,0 +1,1 @@
+"""Thin asyncio adapters between the transports and the core."""

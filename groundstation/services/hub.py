@@ -1,0 +1,39 @@
+"""What the services share."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal
+
+from groundstation.core.events import Topic
+
+if TYPE_CHECKING:
+    from groundstation.core.station import Station
+    from groundstation.services.link import LinkService
+    from groundstation.services.radio import RadioService
+
+Direction = Literal["in", "out"]
+
+# Linux's monotonic clock stops during suspend. On this one, commands expire while a laptop sleeps.
+_CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
+
+
+def monotonic_now() -> float:
+    return time.clock_gettime(_CLOCK)
+
+
+class Hub:
+    def __init__(self, station: Station, now: Callable[[], float] = monotonic_now) -> None:
+        self.station = station
+        self.events = station.events
+        self.fleet = station.fleet
+        self.now = now
+        self.traffic: Topic[[str, Direction, bytes, float]] = Topic()
+        self.status: dict[str, Callable[[], dict[str, Any]]] = {}
+        self.links: dict[str, LinkService] = {}
+        self.radio: RadioService | None = None
+
+    def tap(self, channel: str, direction: Direction, data: bytes) -> None:
+        """Show the recorder bytes that came in or went out."""
+        self.traffic.publish(channel, direction, data, self.now())
