@@ -1,0 +1,1 @@
+"""Byte formats other than the Piccolo ones. Nothing here does I/O or reads a clock."""
