@@ -1,0 +1,141 @@
+"""A message declared once, as its fields in wire order; codec, schema and reference rows follow from it.
+
+POSITION = Layout(
+    Number("latitude_deg", "i32", 1e-7, limits=(-90, 90)),
+    Bits("u8", Flag("valid"), 4, Choice("fix", "u3", ["none", "2d", "3d"])),
+    type_name="POSITION",
+    byte_order="little",
+)
+POSITION.decode(POSITION.encode({"latitude_deg": 45.7, "valid": True, "fix": "3d"}))
+"""
+
+import difflib
+import reprlib
+import struct
+from collections.abc import Callable, Collection
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from groundstation.wire.fields import STRUCT_PREFIX, ByteOrder, Field, Pad, Word
+from groundstation.wire.units import unit_of
+from groundstation.wire.values import REQUIRED, Choice, Flag, Message, MessageError, Scalar, Schema, Value
+
+
+class Row(NamedTuple):
+    """One line of a reference table."""
+
+    name: str
+    unit: str
+    accepts: str
+    default: Any
+    doc: str
+
+
+class Layout:
+    """Subclasses that derive values override `decode` and `pack`, and list those values in `values`."""
+
+    def __init__(
+        self, *fields: Field | Scalar, type_name: str | None = None, byte_order: ByteOrder = "big"
+    ) -> None:
+        self.fields = [Word(field) if isinstance(field, Scalar) else field for field in fields]
+        self.values: dict[str, Value] = {value.name: value for field in self.fields for value in field.values}
+        self.type_name = type_name
+        self._order = byte_order
+        self._tail = self.fields[-1] if self.fields and not self.fields[-1].code else None
+        self._fixed = self.fields[:-1] if self._tail else self.fields
+        self._struct = self._compile_struct(self._fixed)
+        self.size = self._struct.size  # without a variable last field
+        self.variable = self._tail is not None
+
+    def _compile_struct(self, fields: list[Field]) -> struct.Struct:
+        return struct.Struct(STRUCT_PREFIX[self._order] + "".join(field.code for field in fields))
+
+    def decode(self, data: bytes) -> Message | None:
+        """None when `data` is too short or of another layout. Bytes past the last field are ignored."""
+        return self.read(data)
+
+    @cached_property
+    def read(self) -> Callable[[bytes], Message | None]:
+        """The decoder as straight-line code, generated on first use so that declarations import quickly.
+
+        Only declarations go into the source; no received byte does.
+        """
+        scope: dict[str, Any] = {}
+
+        def bind(target: object) -> str:
+            name = f"bound_{len(scope)}"
+            scope[name] = target
+            return name
+
+        fixed = self._fixed[:-1] if self.fields and isinstance(self.fields[-1], Pad) else self._fixed
+        unpacker = self._compile_struct(fixed)
+        # Copying a dict that has every key is quicker than growing one.
+        template: Message = {"type": self.type_name} if self.type_name else {}
+        for field in self.fields:
+            template |= {
+                value.name: False if isinstance(value, Flag) else None for value in field.always_decoded
+            }
+        slots = [f"slot_{number}" for number in range(len(fixed))]
+        lines = [
+            f"if len(data) < {unpacker.size}: return None",
+            f"[{', '.join(slots)}] = {bind(unpacker.unpack_from)}(data)",
+            f"message = {bind(template.copy)}()",
+        ]
+        for slot, field in zip(slots, fixed, strict=True):
+            lines += field.statements(slot, self._order, bind)
+        if self._tail:
+            lines += [f"tail = bytes(data[{self.size}:])", *self._tail.statements("tail", self._order, bind)]
+        exec("\n    ".join(["def read(data):", *lines, "return message"]), scope)
+        read: Callable[[bytes], Message | None] = scope["read"]
+        return read
+
+    def encode(self, message: Message, *, report: bool = False) -> bytes:
+        """Raises MessageError. A `report` comes from the device, and what it leaves out is sent as zero."""
+        refuse_unknown([name for name in message if name != "type"], self.values)
+        return self.pack(message, report)
+
+    def pack(self, message: Message, report: bool) -> bytes:
+        data = self._struct.pack(*[field.pack(message, self._order, report) for field in self._fixed])
+        return data + self._tail.pack(message, self._order, report) if self._tail else data
+
+    @property
+    def selectors(self) -> list[Choice]:
+        return [value for value in self.values.values() if isinstance(value, Choice) and value.selects]
+
+    def schema(self) -> Schema:
+        properties = {}
+        for name, value in self.values.items():
+            properties[name] = value.schema()
+            if value.doc:
+                properties[name]["description"] = value.doc
+            if value.default is not REQUIRED:
+                properties[name]["default"] = value.default
+        return {
+            "type": "object",
+            "properties": properties,
+            "required": [name for name, value in self.values.items() if value.required],
+            "additionalProperties": False,
+        }
+
+    def rows(self) -> list[Row]:
+        return [
+            Row(name, unit_of(name), value.describe(), value.default, value.doc)
+            for name, value in self.values.items()
+        ]
+
+
+def refuse_unknown(names: Collection[str], known: Collection[str], kind: str = "field") -> None:
+    for name in names:
+        if name not in known:
+            raise MessageError(unknown_name(name, known, kind))
+
+
+def unknown_name(name: object, known: Collection[str], kind: str) -> str:
+    """Say that `name` is none of `known`, with the likeliest meaning."""
+    shown = name if isinstance(name, str) and name.isidentifier() and len(name) <= 64 else reprlib.repr(name)
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    if close := difflib.get_close_matches(shown.lower(), by_lower_case, n=1):
+        return f"{shown}: unknown {kind}; did you mean {by_lower_case[close[0]]}?"
+    if 0 < len(known) <= 12:
+        return f"{shown}: unknown {kind}; use {', '.join(known)}"
+    return f"{shown}: unknown {kind}"
