@@ -1,0 +1,105 @@
+"""An endpoint as one lasting byte pipe, for users that have a single peer."""
+
+import math
+import time
+from collections.abc import Callable
+
+import structlog
+
+from groundstation.transports.connection import Connection
+from groundstation.transports.endpoint import Endpoint
+from groundstation.transports.supervisor import STOPPED, OnState, serve
+
+log = structlog.get_logger()
+
+# On tcp-listen, a peer that is talking keeps its place. One silent for this long gives way to a newcomer,
+# so that neither a dead connection nor a stray telnet can lock the real peer out.
+SILENT_AFTER_S = 2.0
+
+
+class Port:
+    """Outlives its connections. On tcp-listen it is open only while a peer is connected."""
+
+    def __init__(
+        self, endpoint: Endpoint, on_data: Callable[[bytes], None], on_state: OnState | None = None
+    ) -> None:
+        self.endpoint = endpoint
+        self.is_open = False
+        self.reason = "not opened yet"
+        self.dropped = 0
+        self._on_data = on_data
+        self._on_state = on_state
+        self._peer: _Peer | None = None
+
+    async def run(self) -> None:
+        try:
+            await serve(self.endpoint, self._accept, self._endpoint_changed)
+        finally:
+            self.is_open, self.reason = False, STOPPED
+
+    def write(self, data: bytes) -> bool:
+        """Send all of `data` or none. Nothing is kept for later while the port is closed."""
+        if self._peer is not None and self._peer.connection.write(data):
+            return True
+        self.dropped += 1
+        return False
+
+    @property
+    def backlog(self) -> int:
+        return 0 if self._peer is None else self._peer.connection.backlog
+
+    def confirm_peer(self) -> None:
+        """Call inside `on_data` after a valid frame: only then does udp-listen answer its sender."""
+        if self._peer is not None:
+            self._peer.connection.confirm_peer()
+
+    def _accept(self, connection: Connection) -> "_Peer | None":
+        if (old := self._peer) is not None:
+            if not old.connection.is_closed and time.monotonic() - old.heard_at < SILENT_AFTER_S:
+                return None
+            old.connection.close()
+            self._peer = None
+            self._set_state(False, "replaced by a new peer")
+        connection.expire_unsent_data()
+        self._peer = _Peer(connection, self._on_data, self._peer_lost)
+        if self.endpoint.scheme == "tcp-listen":
+            log.info("peer connected", endpoint=str(self.endpoint), peer=connection.peer)
+            self._set_state(True, "open")
+        return self._peer
+
+    def _peer_lost(self, peer: "_Peer", reason: str) -> None:
+        if peer is self._peer:
+            self._peer = None
+            if reason != STOPPED:
+                self._set_state(False, reason)
+
+    def _endpoint_changed(self, is_open: bool, reason: str) -> None:
+        if is_open and self._peer is None:
+            is_open, reason = False, "waiting for a peer to connect"
+        self._set_state(is_open, reason)
+
+    def _set_state(self, is_open: bool, reason: str) -> None:
+        if (is_open, reason) != (self.is_open, self.reason):
+            self.is_open, self.reason = is_open, reason
+            if self._on_state is not None:
+                self._on_state(is_open, reason)
+
+
+class _Peer:
+    def __init__(
+        self,
+        connection: Connection,
+        on_data: Callable[[bytes], None],
+        on_lost: Callable[["_Peer", str], None],
+    ) -> None:
+        self.connection = connection
+        self.heard_at = -math.inf
+        self._on_data = on_data
+        self._on_lost = on_lost
+
+    def data_received(self, data: bytes) -> None:
+        self.heard_at = time.monotonic()
+        self._on_data(data)
+
+    def connection_lost(self, reason: str) -> None:
+        self._on_lost(self, reason)

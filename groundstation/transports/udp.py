@@ -1,0 +1,134 @@
+"""UDP with a pinned peer (`udp://`) or a learned one (`udp-listen://`).
+
+The socket is read directly: asyncio's datagram transport takes one datagram per turn of the loop and
+allocates 256 KiB for each.
+"""
+
+import contextlib
+import errno
+import math
+import socket
+
+import structlog
+
+from groundstation.transports.connection import MAX_READ, Connection
+from groundstation.transports.endpoint import Endpoint, format_address
+from groundstation.transports.reasons import describe
+from groundstation.transports.sockets import open_listener, resolve
+
+log = structlog.get_logger()
+
+MAX_BATCH = 32
+KERNEL_RECEIVE_BUFFER = 4 * 1024 * 1024  # a wish: Linux caps it at net.core.rmem_max
+LOG_INTERVAL_S = 1.0
+# These cost one datagram. Any other error means that our own address or route has gone.
+_PASSING_ERRORS = {errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.EAGAIN, errno.ENOBUFS, errno.EMSGSIZE}
+
+
+class UdpConnection(Connection):
+    """The socket is connected, so the kernel discards what anyone but the peer sends."""
+
+    def __init__(self, sock: socket.socket, peer: str, host: str | None) -> None:
+        super().__init__(peer, host)
+        self._socket = sock
+        self._sender: tuple[str, int] | None = None
+        self._oversized = 0
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, KERNEL_RECEIVE_BUFFER)
+
+    def _send(self, data: bytes) -> bool:
+        try:
+            try:
+                self._socket.send(data)
+            except ConnectionRefusedError:  # news of an earlier datagram; this one has not left yet
+                self._socket.send(data)
+        except OSError as error:
+            if error.errno not in _PASSING_ERRORS:
+                self.close(describe(error))
+            return False
+        return True
+
+    def _read(self) -> None:
+        budget = MAX_READ
+        for _ in range(MAX_BATCH):
+            try:
+                data, self._sender = self._socket.recvfrom(MAX_READ + 1)
+            except OSError:  # drained, or an ICMP report, which reading clears
+                return
+            if len(data) > MAX_READ:
+                self._refuse_oversized()
+            elif data:
+                self._deliver(data)
+            budget -= len(data)
+            if budget <= 0 or not self._is_reading:
+                return
+
+    def _refuse_oversized(self) -> None:
+        self._oversized += 1
+        if self._oversized.bit_count() == 1:  # the 1st, 2nd, 4th, 8th...
+            log.warning("datagram too large", peer=self.peer, limit=MAX_READ, dropped=self._oversized)
+
+    def _unsent(self) -> int:
+        return 0
+
+    def _start_reading(self) -> None:
+        self._loop.add_reader(self._socket, self._read)
+
+    def _stop_reading(self) -> None:
+        self._loop.remove_reader(self._socket)
+
+    def _release(self) -> None:
+        self._socket.close()
+
+
+class UdpListener(UdpConnection):
+    """Hears anyone, and answers the last sender of a valid frame.
+
+    Inside `data_received`, `host` is the sender of that datagram, so that it can be held to an allow-list.
+    """
+
+    def __init__(self, sock: socket.socket, endpoint: Endpoint) -> None:
+        super().__init__(sock, str(endpoint), None)
+        self._endpoint = endpoint
+        self._confirmed: tuple[str, int] | None = None
+        self._logged_at = -math.inf
+
+    def confirm_peer(self) -> None:
+        if self._sender == self._confirmed or self._sender is None:
+            return
+        previous = self.peer if self._confirmed else None
+        self._confirmed = self._sender
+        self.peer = format_address(self._sender)
+        # Two senders taking turns would otherwise log every packet.
+        if previous is None or self._loop.time() - self._logged_at >= LOG_INTERVAL_S:
+            self._logged_at = self._loop.time() if previous else -math.inf
+            log.info("peer learned", endpoint=str(self._endpoint), peer=self.peer, previous=previous)
+
+    def _deliver(self, data: bytes) -> None:
+        assert self._sender is not None
+        self.host = self._sender[0].removeprefix("::ffff:")
+        super()._deliver(data)
+
+    def _send(self, data: bytes) -> bool:
+        if self._confirmed is None:
+            return False
+        try:
+            self._socket.sendto(data, self._confirmed)
+        except OSError:
+            return False
+        return True
+
+
+async def connect(endpoint: Endpoint) -> UdpConnection:
+    address = (await resolve(endpoint))[0]
+    sock = address.new_socket()
+    try:
+        sock.connect(address.sockaddr)
+    except OSError:
+        sock.close()
+        raise
+    return UdpConnection(sock, format_address(address.sockaddr), address.sockaddr[0])
+
+
+async def listen(endpoint: Endpoint) -> UdpListener:
+    return UdpListener(open_listener((await resolve(endpoint))[0]), endpoint)
