@@ -1,0 +1,1 @@
+"""Simulated aircraft, radio channel and ground equipment, in virtual time or on real endpoints."""

@@ -1,0 +1,323 @@
+"""The fixed-wing controller's modes and loops (ICD 4.3.1), flying a kinematic airframe.
+
+`Flight()` is an aircraft on its circuit: call `advance(now)` and read `airframe`.
+"""
+
+import math
+from collections import deque
+from enum import IntEnum
+from typing import Final, NamedTuple
+
+from groundstation.sim.airframe import GRAVITY, Airframe, clamp
+from groundstation.sim.plan import (
+    HOME,
+    LANDING_START,
+    LOST_COMMS_WAYPOINT,
+    RUNWAY_HEADING,
+    chain,
+    starting_plan,
+)
+from groundstation.sim.tracker import Leg
+
+MIN_AIRSPEED: Final = 15.0
+MAX_AIRSPEED: Final = 45.0
+CRUISE_AIRSPEED: Final = 25.0
+APPROACH_AIRSPEED: Final = 20.0
+MAX_BANK: Final = math.radians(35)
+MAX_CLIMB: Final = 4.0
+GLIDE_SINK: Final = 2.0
+PARACHUTE_SINK: Final = 5.0
+FLARE_SINK: Final = 0.7
+FLARE_HEIGHT_M: Final = 3.0
+CLIMBOUT_S: Final = 7.0
+DECISION_S: Final = 8.0
+DECISION_ERROR_M: Final = 15.0
+HEADING_GAIN: Final = 0.5
+HEIGHT_GAIN: Final = 0.4
+MAX_STEP_S: Final = 1.0
+LANDING_STEP_S: Final = 0.25
+
+
+class Mode(IntEnum):
+    PRELAUNCH = 0
+    TRANSITION = 1
+    LIFTOFF = 2
+    CLIMBOUT = 3
+    FLYING = 4
+    LANDING = 5
+    FINAL_APPROACH = 6
+    SHORT_FINAL = 7
+    TOUCHDOWN = 8
+    ROLLOUT = 9
+
+
+class Loop(IntEnum):
+    AIRSPEED = 0
+    ALTITUDE = 1
+    BANK = 2
+    FLAPS = 3
+    HEADING = 4
+    CLIMB = 5
+
+
+class Control(IntEnum):
+    OFF = 0
+    ON = 1
+    AUTO = 2
+
+
+class Sticks(NamedTuple):
+    """Roll and pitch from -1 to 1, right and up; throttle from 0 to 1."""
+
+    roll: float
+    pitch: float
+    throttle: float
+
+
+class RefusedError(Exception):
+    """A command that cannot be obeyed. The text goes to the operator."""
+
+
+class Flight:
+    def __init__(
+        self, slot: int = 0, prelaunch: bool = False, speed_up: float = 1.0, now: float = 0.0
+    ) -> None:
+        self.plan = starting_plan(slot)
+        self.lost_comms_waypoint = LOST_COMMS_WAYPOINT
+        self.landing_waypoint = LANDING_START
+        self.min_height_m, self.max_height_m = HOME.height_m + 20, 3000.0
+        self.controls = [Control.AUTO] * len(Loop)
+        self.targets = [CRUISE_AIRSPEED, HOME.height_m, 0.0, 0.0, 0.0, 0.0]
+        self.sticks: Sticks | None = None
+        self.engine_killed = self.parachute = self.drop = self.lights = False
+        self.brakes = 1.0 if prelaunch else 0.0
+        self.reached: deque[int] = deque(maxlen=1000)
+        self.mode = Mode.PRELAUNCH if prelaunch else Mode.FLYING
+        self._mode_s = 0.0
+        self._speed_up = speed_up
+        self._time = now
+        if prelaunch:
+            self.airframe = Airframe(HOME.moved(0, 15 * slot), HOME.height_m, RUNWAY_HEADING)
+            self.leg = Leg(0, self.airframe.position, 0, self.plan[0])
+        else:
+            self.leg = Leg(0, self.plan[0].point, 1, self.plan[1])
+            yaw = self.leg.bearing % math.tau
+            self.airframe = Airframe(self.leg.start, HOME.height_m, yaw, speed_mps=CRUISE_AIRSPEED)
+
+    @property
+    def airborne(self) -> bool:
+        return Mode.LIFTOFF <= self.mode < Mode.ROLLOUT
+
+    @property
+    def tracking(self) -> bool:
+        return self.controls[Loop.HEADING] == self.controls[Loop.BANK] == Control.AUTO
+
+    @property
+    def throttle(self) -> float:
+        if self.engine_killed or self.parachute or self.mode in (Mode.PRELAUNCH, Mode.ROLLOUT):
+            return 0.0
+        if self.sticks:
+            return self.sticks.throttle
+        return 1.0 if self.mode < Mode.FLYING else clamp(0.5 + self.airframe.climb_mps / 10, 0.0, 1.0)
+
+    def advance(self, now: float) -> None:
+        remaining = (now - self._time) * self._speed_up
+        if remaining < 1e-3:
+            return
+        self._time = now
+        while remaining > 1e-6 and (self.airframe.speed_mps or Mode.PRELAUNCH < self.mode < Mode.ROLLOUT):
+            dt = min(remaining, MAX_STEP_S if self.mode <= Mode.LANDING else LANDING_STEP_S)
+            self._step(dt)
+            remaining -= dt
+
+    def track(self, index: int, from_here: bool = True) -> None:
+        if index not in self.plan:
+            raise RefusedError(f"waypoint {index} does not exist")
+        before = [other for other, waypoint in self.plan.items() if waypoint.next == index != other]
+        if from_here or not before:
+            self.leg = Leg(index, self.airframe.position, index, self.plan[index])
+        else:
+            self.leg = Leg(before[0], self.plan[before[0]].point, index, self.plan[index])
+        self.controls[Loop.HEADING] = self.controls[Loop.BANK] = Control.AUTO
+        if Mode.FLYING <= self.mode < Mode.ROLLOUT:
+            self._enter(Mode.LANDING if self._leads_to_landing(index) else Mode.FLYING)
+
+    def follow_edits(self) -> None:
+        """Fly to where the current waypoint now is."""
+        index = self.leg.index
+        if self.plan[index] != self.leg.waypoint:
+            self.leg = Leg(index, self.airframe.position, index, self.plan[index])
+        if Mode.LANDING <= self.mode < Mode.ROLLOUT and not self._leads_to_landing(index):
+            self._enter(Mode.FLYING)
+
+    def set_loop(self, loop: Loop, control: Control, value: float) -> None:
+        limits = {
+            Loop.AIRSPEED: (MIN_AIRSPEED, MAX_AIRSPEED),
+            Loop.ALTITUDE: (self.min_height_m, self.max_height_m),
+            Loop.BANK: (-MAX_BANK, MAX_BANK),
+            Loop.FLAPS: (-1.0, 1.0),
+            Loop.CLIMB: (-MAX_CLIMB, MAX_CLIMB),
+        }
+        self.controls[loop] = control
+        if control == Control.ON:
+            self.targets[loop] = value % math.tau if loop == Loop.HEADING else clamp(value, *limits[loop])
+        if control != Control.OFF and loop in (Loop.HEADING, Loop.ALTITUDE):
+            self.controls[Loop.BANK if loop == Loop.HEADING else Loop.CLIMB] = Control.AUTO
+
+    def prelaunch(self) -> None:
+        if self.airborne:
+            raise RefusedError("prelaunch mode is refused in flight")
+        self.brakes = 1.0
+        self._enter(Mode.PRELAUNCH)
+
+    def launch(self) -> None:
+        if self.mode == Mode.TRANSITION:
+            self.abort()
+        elif self.mode == Mode.PRELAUNCH:
+            if self.engine_killed:
+                raise RefusedError("cannot launch with the engine killed")
+            self.brakes = 0.0
+            self._enter(Mode.TRANSITION)
+
+    def land(self) -> None:
+        """Start the landing pattern; when already in it, go around."""
+        if Mode.FLYING <= self.mode < Mode.ROLLOUT:
+            if not self._leads_to_landing(self.landing_waypoint):
+                raise RefusedError(f"no landing point follows autoland waypoint {self.landing_waypoint}")
+            self._resume(self.landing_waypoint)
+
+    def abort(self) -> None:
+        """ICD Table 29."""
+        if not self.airborne:
+            self.engine_killed, self.brakes = True, 1.0
+            if self.mode == Mode.TRANSITION:
+                self._enter(Mode.ROLLOUT)
+        elif self.mode == Mode.FLYING:
+            self.fly_lost_comms_plan()
+        elif self.mode > Mode.FLYING:
+            self._go_around()
+
+    def fly_lost_comms_plan(self) -> None:
+        if self.mode <= Mode.FLYING and self.airborne and self.lost_comms_waypoint in self.plan:
+            self._resume(self.lost_comms_waypoint)
+
+    def _go_around(self) -> None:
+        route = chain(self.plan, self.leg.index)
+        after = [self.plan[index].next for index in route if self.plan[index].landing]
+        self._resume(after[0] if after and after[0] in self.plan else self.leg.index)
+
+    def _resume(self, index: int) -> None:
+        self.controls[:] = [Control.AUTO] * len(Loop)
+        self.track(index)
+
+    def _leads_to_landing(self, index: int) -> bool:
+        return any(self.plan[other].landing for other in chain(self.plan, index))
+
+    def _enter(self, mode: Mode) -> None:
+        self.mode, self._mode_s = mode, 0.0
+
+    def _step(self, dt: float) -> None:
+        self._mode_s += dt
+        if Mode.FLYING <= self.mode < Mode.ROLLOUT and self.tracking:
+            self._follow_plan(dt)
+        bank, airspeed, climb = self._demands()
+        if self.airborne and self.parachute:
+            bank, airspeed, climb = 0.0, 0.0, -PARACHUTE_SINK
+        elif self.engine_killed:
+            climb = min(climb, -GLIDE_SINK)
+        self.airframe.step(dt, bank, airspeed, climb)
+        self._change_mode()
+
+    def _follow_plan(self, dt: float) -> None:
+        leg = self.leg
+        leg.update(self.airframe, dt)
+        waypoint = leg.waypoint
+        if not leg.finished or waypoint.landing:
+            return
+        self.reached.append(leg.index)
+        self.drop |= waypoint.drop
+        self.parachute |= waypoint.parachute
+        if waypoint.next in self.plan and waypoint.next != leg.index:
+            self.leg = Leg(leg.index, waypoint.point, waypoint.next, self.plan[waypoint.next])
+        else:
+            self.leg = leg.holding()
+        self.leg.update(self.airframe, 0.0)
+
+    def _demands(self) -> tuple[float, float, float]:
+        if not self.airborne:
+            rolling = self.mode == Mode.TRANSITION and not self.engine_killed
+            return 0.0, CRUISE_AIRSPEED if rolling else 0.0, 0.0
+        if self.sticks:
+            roll, pitch, throttle = self.sticks
+            return roll * MAX_BANK, MIN_AIRSPEED + throttle * (MAX_AIRSPEED - MIN_AIRSPEED), pitch * MAX_CLIMB
+        if self.mode < Mode.FLYING:
+            return 0.0, CRUISE_AIRSPEED, MAX_CLIMB
+        if self.controls[Loop.AIRSPEED] == Control.AUTO:
+            self.targets[Loop.AIRSPEED] = CRUISE_AIRSPEED if self.mode == Mode.FLYING else APPROACH_AIRSPEED
+        return self._bank(), self.targets[Loop.AIRSPEED], self._climb()
+
+    def _bank(self) -> float:
+        controls, targets = self.controls, self.targets
+        if controls[Loop.BANK] != Control.ON:
+            turn_rate = 0.0
+            if controls[Loop.HEADING] == Control.AUTO:
+                targets[Loop.HEADING], turn_rate = self.leg.course % math.tau, self.leg.turn_rate
+            if controls[Loop.HEADING] != Control.OFF:
+                turn_rate += HEADING_GAIN * math.remainder(
+                    targets[Loop.HEADING] - self.airframe.yaw, math.tau
+                )
+            bank = math.atan(turn_rate * self.airframe.speed_mps / GRAVITY)
+            targets[Loop.BANK] = clamp(bank, -MAX_BANK, MAX_BANK)
+        return targets[Loop.BANK]
+
+    def _climb(self) -> float:
+        controls, targets = self.controls, self.targets
+        if self.mode == Mode.TOUCHDOWN:
+            targets[Loop.CLIMB] = -FLARE_SINK
+        elif controls[Loop.CLIMB] != Control.ON:
+            climb = 0.0
+            if controls[Loop.ALTITUDE] == Control.AUTO:
+                floor = self.min_height_m if self.mode == Mode.FLYING else -math.inf
+                targets[Loop.ALTITUDE] = clamp(self.leg.height_m, floor, self.max_height_m)
+                climb = self.leg.climb_mps if targets[Loop.ALTITUDE] == self.leg.height_m else 0.0
+            if controls[Loop.ALTITUDE] != Control.OFF:
+                climb += HEIGHT_GAIN * (targets[Loop.ALTITUDE] - self.airframe.position.height_m)
+            targets[Loop.CLIMB] = clamp(climb, -MAX_CLIMB, MAX_CLIMB)
+        return targets[Loop.CLIMB]
+
+    def _change_mode(self) -> None:
+        mode, airframe = self.mode, self.airframe
+        if mode == Mode.TRANSITION:
+            if self.engine_killed:
+                self.abort()
+            elif airframe.indicated_airspeed_mps >= APPROACH_AIRSPEED:
+                self._enter(Mode.LIFTOFF)
+        elif not self.airborne:
+            return
+        elif airframe.height_above_ground_m <= 0:
+            self.brakes = 1.0
+            self._enter(Mode.ROLLOUT)
+        elif mode == Mode.LIFTOFF:
+            self._enter(Mode.CLIMBOUT)
+        elif mode == Mode.CLIMBOUT:
+            if self._mode_s >= CLIMBOUT_S:
+                self._enter(Mode.FLYING)
+                self.leg = Leg(self.leg.index, airframe.position, self.leg.index, self.leg.waypoint)
+        elif self.leg.waypoint.landing and self.tracking:
+            self._continue_approach()
+
+    def _continue_approach(self) -> None:
+        airframe, leg = self.airframe, self.leg
+        if self.mode < Mode.FINAL_APPROACH:
+            # There is no terrain: the ground is wherever the plan says the runway is.
+            airframe.ground_m = min(leg.waypoint.point.height_m, airframe.position.height_m - 1)
+            self._enter(Mode.FINAL_APPROACH)
+        elif self.mode == Mode.FINAL_APPROACH and leg.seconds_left(airframe.speed_mps) <= DECISION_S:
+            if max(abs(leg.off_track_m), abs(airframe.position.height_m - leg.height_m)) > DECISION_ERROR_M:
+                self._go_around()
+            else:
+                airframe.ground_m = leg.waypoint.point.height_m
+                self._enter(Mode.SHORT_FINAL)
+        elif self.mode == Mode.SHORT_FINAL and airframe.height_above_ground_m <= FLARE_HEIGHT_M:
+            self.reached.append(leg.index)
+            self._enter(Mode.TOUCHDOWN)
