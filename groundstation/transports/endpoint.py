@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
 
 DEFAULT_BAUD = 57600
-DEFAULT_CAN_GROUP = 30
 DEFAULT_NTRIP_PORT = 2101
 MAX_URL_LENGTH = 1024
 
@@ -25,7 +24,8 @@ TRANSPORT_SCHEMES = ("serial", "udp", "udp-listen", "tcp", "tcp-listen", "can")
 
 _OPTIONS: dict[str, dict[str, range | tuple[str, ...]]] = {
     "serial": {"baud": range(50, 12_000_001), "parity": ("none", "even", "odd"), "stop_bits": range(1, 3)},
-    "can": {"group": range(32), "bitrate": range(10_000, 1_000_001)},
+    # The ICD gives the other groups to servos and sensors, where link traffic would move or blind them.
+    "can": {"group": range(4, 31), "bitrate": range(10_000, 1_000_001)},
 }
 
 

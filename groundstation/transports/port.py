@@ -8,7 +8,7 @@ import structlog
 
 from groundstation.transports.connection import Connection
 from groundstation.transports.endpoint import Endpoint
-from groundstation.transports.supervisor import STOPPED, OnState, serve
+from groundstation.transports.supervisor import STOPPED, OnState, open_stream, serve
 
 log = structlog.get_logger()
 
@@ -26,23 +26,27 @@ class Port:
         self.endpoint = endpoint
         self.is_open = False
         self.reason = "not opened yet"
-        self.dropped = 0
+        self._dropped = 0
         self._on_data = on_data
         self._on_state = on_state
         self._peer: _Peer | None = None
 
     async def run(self) -> None:
         try:
-            await serve(self.endpoint, self._accept, self._endpoint_changed)
+            await serve(self.endpoint, self._accept, self._endpoint_changed, opener=self._open)
         finally:
             self.is_open, self.reason = False, STOPPED
 
     def write(self, data: bytes) -> bool:
         """Send all of `data` or none. Nothing is kept for later while the port is closed."""
-        if self._peer is not None and self._peer.connection.write(data):
-            return True
-        self.dropped += 1
+        if self._peer is not None:
+            return self._peer.connection.write(data)
+        self._dropped += 1
         return False
+
+    @property
+    def dropped(self) -> int:
+        return self._dropped + (0 if self._peer is None else self._peer.connection.dropped)
 
     @property
     def backlog(self) -> int:
@@ -53,13 +57,15 @@ class Port:
         if self._peer is not None:
             self._peer.connection.confirm_peer()
 
+    async def _open(self, endpoint: Endpoint) -> Connection:
+        return await open_stream(endpoint)
+
     def _accept(self, connection: Connection) -> "_Peer | None":
         if (old := self._peer) is not None:
             if not old.connection.is_closed and time.monotonic() - old.heard_at < SILENT_AFTER_S:
                 return None
             old.connection.close()
-            self._peer = None
-            self._set_state(False, "replaced by a new peer")
+            self._peer_lost(old, "replaced by a new peer")
         connection.expire_unsent_data()
         self._peer = _Peer(connection, self._on_data, self._peer_lost)
         if self.endpoint.scheme == "tcp-listen":
@@ -70,6 +76,7 @@ class Port:
     def _peer_lost(self, peer: "_Peer", reason: str) -> None:
         if peer is self._peer:
             self._peer = None
+            self._dropped += peer.connection.dropped
             if reason != STOPPED:
                 self._set_state(False, reason)
 

@@ -3,12 +3,15 @@
 import errno
 import os
 import socket
+import termios
 
 _PLAIN_WORDS = {
     errno.ENOENT: "no such device",
+    errno.ENOTTY: "not a serial port",
     errno.EAGAIN: "in use by another program",
     errno.EBUSY: "in use by another program",
     errno.ENETDOWN: "the interface is down",
+    errno.ENOLINK: "bus-off",
     errno.EAFNOSUPPORT: "the kernel lacks support for it",
 }
 
@@ -17,6 +20,8 @@ def error_number(error: BaseException | None) -> int | None:
     """The errno behind an error, however pyserial or python-can wrapped it."""
     while error is not None:
         number = getattr(error, "errno", None) or getattr(error, "error_code", None)
+        if isinstance(error, termios.error):
+            number = error.args[0]
         if isinstance(number, int):
             return number
         error = error.__cause__ or error.__context__

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import errno
+import fcntl
 import os
 import termios
 import time
@@ -21,16 +22,25 @@ LAST_FRAME_WAIT_S = 0.25
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
+def is_pty(path: str) -> bool:
+    return os.path.realpath(path).startswith("/dev/pts/")
+
+
 def open_device(endpoint: Endpoint) -> serial.Serial:
     """Blocks, for seconds on some adapters."""
+    virtual = is_pty(endpoint.path)
     device = serial.Serial(
         endpoint.path,
         baudrate=endpoint.baud or DEFAULT_BAUD,
-        parity=_PARITIES[endpoint.options.get("parity", "none")],
+        parity=_PARITIES["none" if virtual else endpoint.options.get("parity", "none")],  # a pty refuses it
         stopbits=int(endpoint.options.get("stop_bits", 1)),
         timeout=0,
         exclusive=True,
     )
+    if not virtual:  # on a pty the flag would outlive us
+        # pyserial's lock stops only programs that ask for it; this stops all but root.
+        with contextlib.suppress(OSError):
+            fcntl.ioctl(device.fileno(), termios.TIOCEXCL)
     # An FTDI adapter otherwise holds received bytes for 16 ms. Many drivers have no such mode.
     with contextlib.suppress(ValueError, NotImplementedError):
         device.set_low_latency_mode(True)
@@ -45,6 +55,8 @@ def close_device(device: serial.Serial) -> None:
             time.sleep(0.01)
         if device.out_waiting:
             device.reset_output_buffer()
+    with contextlib.suppress(OSError):
+        fcntl.ioctl(device.fileno(), termios.TIOCNXCL)
     with contextlib.suppress(OSError):
         device.close()
 

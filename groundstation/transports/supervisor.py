@@ -2,16 +2,14 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from importlib import import_module
 
 import structlog
 
-from groundstation.transports import serial, tcp, udp
+from groundstation.transports import can_link, serial, tcp, udp
 from groundstation.transports.connection import Connection, Receiver
 from groundstation.transports.endpoint import TRANSPORT_SCHEMES, Endpoint
 from groundstation.transports.reasons import describe
 from groundstation.transports.sockets import open_listener, resolve
-from groundstation.transports.threads import in_thread
 
 __all__ = ["Accept", "Backoff", "Connection", "OnState", "Receiver", "serve"]
 
@@ -19,12 +17,21 @@ log = structlog.get_logger()
 
 Accept = Callable[[Connection], Receiver | None]
 OnState = Callable[[bool, str], None]
+Opener = Callable[[Endpoint], Awaitable[Connection]]
 
 FIRST_DELAY_S = 0.05
 MAX_DELAY_S = 1.0
 STABLE_AFTER_S = 5.0
 SLOW_OPEN_S = 10.0
 STOPPED = "stopped"  # the reason that receivers are given when `serve` is cancelled
+
+_OPENERS: dict[str, Opener] = {
+    "can": can_link.connect,
+    "serial": serial.connect,
+    "tcp": tcp.connect,
+    "udp": udp.connect,
+    "udp-listen": udp.listen,
+}
 
 
 class Backoff:
@@ -40,7 +47,13 @@ class Backoff:
         return delay_s
 
 
-async def serve(endpoint: Endpoint, accept: Accept, on_state: OnState | None = None) -> None:
+async def open_stream(endpoint: Endpoint) -> Connection:
+    return await _OPENERS[endpoint.scheme](endpoint)
+
+
+async def serve(
+    endpoint: Endpoint, accept: Accept, on_state: OnState | None = None, *, opener: Opener = open_stream
+) -> None:
     """Offer each connection on `endpoint` to `accept`, which refuses with None, until cancelled.
 
     `on_state(is_open, reason)` hears of each change; a listener is open once it is bound. By the time
@@ -48,20 +61,10 @@ async def serve(endpoint: Endpoint, accept: Accept, on_state: OnState | None = N
     """
     if endpoint.scheme not in TRANSPORT_SCHEMES:
         raise ValueError(f"{endpoint} is not a byte stream; use one of {', '.join(TRANSPORT_SCHEMES)}")
-    await Supervisor(endpoint, accept, on_state).run(_open)
+    await _Supervisor(endpoint, accept, on_state).run(opener)
 
 
-async def _open(endpoint: Endpoint) -> Connection:
-    if endpoint.scheme == "can":
-        # python-can takes a tenth of a second to import, and most stations have no use for it.
-        can_link = await in_thread(lambda: import_module("groundstation.transports.can_link"))
-        connection: Connection = await can_link.connect(endpoint)
-        return connection
-    openers = {"serial": serial.connect, "tcp": tcp.connect, "udp": udp.connect, "udp-listen": udp.listen}
-    return await openers[endpoint.scheme](endpoint)
-
-
-class Supervisor:
+class _Supervisor:
     def __init__(self, endpoint: Endpoint, accept: Accept, on_state: OnState | None) -> None:
         self._endpoint = endpoint
         self._accept = accept
@@ -69,21 +72,21 @@ class Supervisor:
         self._state: tuple[bool, str] | None = None
         self._loop = asyncio.get_running_loop()
 
-    async def run(self, open_connection: Callable[[Endpoint], Awaitable[Connection]]) -> None:
+    async def run(self, opener: Opener) -> None:
         backoff = Backoff()
         while True:
             if self._endpoint.scheme == "tcp-listen":
                 await self._listen()
                 lasted_s = 0.0
             else:
-                lasted_s = await self._hold(open_connection)
+                lasted_s = await self._hold(opener)
             await asyncio.sleep(backoff.next_delay(lasted_s))
 
-    async def _hold(self, open_connection: Callable[[Endpoint], Awaitable[Connection]]) -> float:
+    async def _hold(self, opener: Opener) -> float:
         """Open one connection, keep it until it ends, and return how long it lasted."""
         slow = self._loop.call_later(SLOW_OPEN_S, self._report_slow_open)
         try:
-            connection = await open_connection(self._endpoint)
+            connection = await opener(self._endpoint)
         except Exception as error:  # drivers raise all sorts, and none is a reason to stop trying
             self._report(False, describe(error))
             return 0.0
