@@ -84,7 +84,7 @@ class Word(Field):
 
 
 class Bits(Field):
-    """Scalars sharing one word, listed from its top bit (or `lsb_first`). A plain int skips that many bits."""
+    """Scalars sharing one word, from its top bit (or `lsb_first`). A plain int skips that many bits."""
 
     def __init__(self, storage: str, *members: Scalar | int, lsb_first: bool = False) -> None:
         self._storage = storage

@@ -16,7 +16,7 @@ from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from groundstation.wire.fields import STRUCT_PREFIX, ByteOrder, Field, Pad, Word
+from groundstation.wire.fields import STRUCT_PREFIX, Block, ByteOrder, Field, Pad, Word
 from groundstation.wire.units import unit_of
 from groundstation.wire.values import REQUIRED, Choice, Flag, Message, MessageError, Scalar, Schema, Value
 
@@ -118,10 +118,51 @@ class Layout:
         }
 
     def rows(self) -> list[Row]:
-        return [
-            Row(name, unit_of(name), value.describe(), value.default, value.doc)
-            for name, value in self.values.items()
-        ]
+        rows = []
+        for name, value in self.values.items():
+            doc = "Only reported; sent as zero." if value.report_only else value.doc
+            rows.append(Row(name, unit_of(name), value.describe(), value.default, doc))
+            if isinstance(value, Records):
+                rows += [row._replace(name=f"{name}[].{row.name}") for row in value.record.rows()]
+        return rows
+
+
+class Records(Block):
+    """A list of `count` objects, each laid out as `record`. With `variable` it comes last and may be shorter."""
+
+    def __init__(self, name: str, record: Layout, count: int, *, variable: bool = False) -> None:
+        super().__init__(name, record.size * count, variable=variable)
+        self.record, self._count = record, count
+        self._fewest = 0 if variable else count
+
+    def from_raw(self, data: bytes) -> list[Message | None]:
+        size = self.record.size
+        return [self.record.decode(data[at : at + size]) for at in range(0, len(data) - size + 1, size)]
+
+    def to_raw(self, value: Any) -> bytes:
+        if not isinstance(value, list | tuple) or not self._fewest <= len(value) <= self._count:
+            raise self.refuse(value)
+        data = b""
+        for position, item in enumerate(value):
+            if not isinstance(item, dict):
+                raise self.refuse(value)
+            try:
+                refuse_unknown(item, self.record.values)
+                data += self.record.pack(item, report=False)
+            except MessageError as error:
+                raise MessageError(f"{self.name}[{position}].{error}") from None
+        return data
+
+    def schema(self) -> Schema:
+        return {
+            "type": "array",
+            "items": self.record.schema(),
+            "minItems": self._fewest,
+            "maxItems": self._count,
+        }
+
+    def describe(self) -> str:
+        return f"a list of {'up to ' if self.variable else ''}{self._count} objects"
 
 
 def refuse_unknown(names: Collection[str], known: Collection[str], kind: str = "field") -> None:

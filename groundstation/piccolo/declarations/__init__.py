@@ -1,0 +1,1 @@
+"""The layout of every Piccolo packet, by topic. `piccolo.messages` gathers them."""

@@ -1,0 +1,134 @@
+"""Commands given in flight."""
+
+from groundstation.piccolo.catalogue import PacketType
+from groundstation.piccolo.declarations.common import (
+    ASSIST_MODES,
+    CHECK_WORD,
+    EMPTY,
+    LOOP_STATES,
+    LOOPS,
+    RADIO_SETTINGS,
+)
+from groundstation.wire.fields import Bits, Constant, Pad
+from groundstation.wire.layout import Layout
+from groundstation.wire.units import DEGREES_PER_RADIAN
+from groundstation.wire.values import Choice, Flag, Message, MessageError, Number
+
+
+def _loop(loops: str, unit: str, limits: tuple[float, float] | None, scale: float = 1) -> Layout:
+    return Layout(
+        Choice("loop", "u8", {LOOPS.index(loop): loop for loop in loops.split()}, selects=True),
+        Choice("control", "u8", LOOP_STATES, default="on"),
+        Pad(2),
+        Number("value", "f32", scale, limits=limits, default=0, doc=f"In {unit}."),
+    )
+
+
+def _check_loop(message: Message) -> None:
+    control = message.get("control", "on")
+    # A loop that has no automatic state takes "auto" for "on", and would then chase a target of zero.
+    has_auto = message["loop"] in ("altitude", "bank", "flaps", "heading", "vertical_rate")
+    if "value" not in message and not (control == "off" or (control == "auto" and has_auto)):
+        raise MessageError(f"value: missing; the {message['loop']} loop needs a target when it is {control}")
+
+
+def _check_squawk(message: Message) -> None:
+    if set(str(int(message["code"]))) & {"8", "9"}:
+        raise MessageError(f"code: got {message['code']}; the digits of a squawk run from 0 to 7")
+
+
+_ENABLE = Layout(Flag("enable", "u8"))
+_LINK = Number("link", "u8", null=0xFF, default=None, doc="Null is the link that carries this packet.")
+
+TYPES = (
+    PacketType(
+        2,
+        "BANDWIDTH_MODE",
+        "How often telemetry is sent, and at which resolution.",
+        Layout(
+            _LINK,
+            Bits(
+                "u8",
+                Flag("low_resolution", default=False),
+                Number("mode", "u7", limits=(0, 6), doc="Telemetry every 0.05, 0.1, 0.2, 0.5, 1, 2 or 3 s."),
+            ),
+            Bits(
+                "u8",
+                Flag("navigation_debug", default=False),
+                Number("navigation_debug_mode", "u7", default=0),
+            ),
+            Bits(
+                "u8",
+                Flag("controller_debug", default=False),
+                Number("controller_debug_mode", "u7", default=0),
+            ),
+        ),
+        requests=(EMPTY, Layout(_LINK)),
+    ),
+    PacketType(16, "SYSTEM_RESET", "Restarts the avionics.", Layout(Constant(CHECK_WORD.to_bytes(4)))),
+    PacketType(
+        24,
+        "AUTOPILOT_LOOP",
+        "Switches one control loop and sets its target. Only a loop put to off or auto may go without a value.",
+        _loop("airspeed", "m/s", (0, 235)),
+        _loop("altitude", "m", (-1000, 32767)),
+        _loop("bank flaps", "degrees", (-90, 90), DEGREES_PER_RADIAN),
+        _loop("heading", "degrees of ground track", (0, 360), DEGREES_PER_RADIAN),
+        _loop("vertical_rate", "m/s", (-235, 235)),
+        _loop("seventh eighth", "the controller's own unit", None),
+        check=_check_loop,
+    ),
+    PacketType(31, "ENGINE_KILL", "Holds the throttle at zero.", Layout(Flag("kill", "u8"), Pad(1))),
+    PacketType(
+        32,
+        "RADIO_TRANSMIT_DISABLE",
+        "Switches the internal radio off. It comes back when the aircraft leaves prelaunch.",
+        Layout(Bits("u16", 15, Flag("disable"))),
+    ),
+    PacketType(
+        33,
+        "RADIO_SETTINGS",
+        "The aircraft's radio. It goes back to its old settings unless it hears the station within 10 s.",
+        RADIO_SETTINGS,
+        requests=(EMPTY,),
+    ),
+    PacketType(39, "LAND_NOW", "Starts the landing. During a landing, goes around.", EMPTY),
+    PacketType(46, "PRE_LAUNCH_MODE", "Puts the autopilot in prelaunch.", EMPTY),
+    PacketType(
+        47,
+        "MANUAL_ASSIST_MODE",
+        "Which of the pilot's sticks act while the autopilot flies.",
+        Layout(Choice("mode", "u8", ASSIST_MODES), Pad(1)),
+        requests=(EMPTY,),
+    ),
+    PacketType(48, "LIGHTS_CMD", "Switches the lights.", _ENABLE),
+    PacketType(
+        49, "BRAKES_CMD", "Sets the brakes.", Layout(Number("brakes_percent", "u16", 0.1, limits=(0, 100)))
+    ),
+    PacketType(50, "PARACHUTE_CMD", "Deploys or retracts the parachute.", _ENABLE),
+    PacketType(51, "DROP_CMD", "Releases or retracts the drop mechanism.", _ENABLE),
+    PacketType(
+        52,
+        "THROTTLE_TRIM",
+        "Sets the throttle loop's trim.",
+        Layout(Number("trim_percent", "i16", 0.1, limits=(-100, 100))),
+    ),
+    PacketType(
+        59,
+        "TRANSPONDER_CONTROL",
+        "The transponder's code and mode.",
+        Layout(
+            Number("code", "u16", limits=(0, 7777), doc="As dialled: 1200."),
+            Bits("u8", Choice("mode", "u4", ("standby", "a", "c")), 3, Flag("ident", default=False)),
+        ),
+        requests=(EMPTY,),
+        check=_check_squawk,
+    ),
+    PacketType(73, "LAUNCH_NOW", "Starts the launch. During a launch, aborts it.", EMPTY),
+    PacketType(
+        77,
+        "ABORT",
+        "On the ground, kills the engine. In flight, flies the lost-link plan. On approach, goes around.",
+        EMPTY,
+    ),
+)

@@ -1,0 +1,205 @@
+"""What a command risks, when it may not be sent, and how the aircraft shows that it has acted on it.
+
+Commands here have passed `encode` or come from `decode`, so their fields are of the right kinds.
+"""
+
+from collections.abc import Callable
+from typing import Final
+
+from groundstation.piccolo.declarations.navigation import LANDING_WAYPOINTS
+from groundstation.piccolo.framing import InnerParser
+from groundstation.piccolo.messages import AUTOPILOT, STATION, Message, MessageError
+from groundstation.piccolo.summary import STATUS_TYPES
+from groundstation.wire.values import Schema
+
+_HAZARDS: Final = {
+    "ABORT": "kills the engine on the ground, and leaves the plan or the approach in flight",
+    "ACTUATOR_TABLE": "changes how a surface or the throttle moves",
+    "AIR_DATA_ZERO": "changes the airspeed and altitude that the autopilot flies by",
+    "BRAKES_CMD": "applies or releases the brakes",
+    "CONTROLLER_DATA": "changes gains, limits or trims, which move the surfaces and the throttle",
+    "CONTROLLER_DATA_DEFAULT": "resets gains, limits or trims, which move the surfaces and the throttle",
+    "CREATE_SIMPLE_LANDING": "overwrites six waypoints and sets where the aircraft lands by itself",
+    "DEL_ADDRESS": "cuts the link to an aircraft",
+    "DROP_CMD": "moves the drop mechanism",
+    "ENGINE_KILL": "stops the engine, or lets it run again",
+    "EXTERNAL_IO_SETUP": "can move or disconnect a servo, the parachute or the drop mechanism",
+    "EXTERNAL_SERIAL_SETUP": "can cut a link or a sensor that is on a serial port",
+    "GS_RADIO_SETTINGS": "can cut the link to every aircraft",
+    "LAND_NOW": "starts a landing, or aborts one",
+    "LAUNCH_NOW": "starts a launch, or aborts one",
+    "MAG_CALIBRATION": "changes the heading that the autopilot steers by",
+    "MISSION_LIMITS": "sets the timeouts that can terminate the flight",
+    "PARACHUTE_CMD": "moves the parachute release, and can stop the engine",
+    "PILOT_ADDRESS": "moves the pilot's sticks to another aircraft",
+    "PRE_LAUNCH_MODE": "stops flying the aircraft and sets the prelaunch throttle",
+    "RADIO_SETTINGS": "can cut the link",
+    "SENSOR_ERROR": "changes the airspeed and height that the autopilot flies and flares by",
+    "SENSOR_ORIENTATION": "changes which way the autopilot takes to be up",
+    "SURFACE_TEST": "moves a surface or the throttle",
+    "SYSTEM_RESET": "restarts the autopilot",
+    "THROTTLE_TRIM": "moves the throttle",
+    "VIBRATION_DATA": "makes later firmware sweep the surfaces",
+}
+_WAYPOINT_HAZARDS: Final = {
+    "deploy_parachute": "deploys the parachute when it is reached",
+    "deploy_drop": "releases the drop mechanism when it is reached",
+    "landing_point": "is a point to land on",
+}
+
+# The ICD promises no packet in reply to these.
+_UNANSWERED: Final = frozenset(
+    ("AIR_DATA_ZERO", "LINK_BRIDGE", "RADIO_TRANSMIT_DISABLE", "SET_FUEL_LEVEL", "SURFACE_TEST")
+)
+
+# Commands that are answered by a status packet, and what it must show. One also comes every 2 s unasked.
+_SHOWN_BY_STATUS: Final[dict[str, Callable[[Message, Message], bool]]] = {
+    "BRAKES_CMD": lambda command, status: abs(status["brakes_percent"] - command["brakes_percent"]) < 1,
+    "DROP_CMD": lambda command, status: status["drop_deployed"] == command["enable"],
+    "ENGINE_KILL": lambda command, status: status["engine_killed"] == command["kill"],
+    "LIGHTS_CMD": lambda command, status: status["lights_on"] == command["enable"],
+    "PARACHUTE_CMD": lambda command, status: (
+        (status["parachute_deployed"] or status["parachute_pending"]) == command["enable"]
+    ),
+    "PRE_LAUNCH_MODE": lambda _, status: status["mode"] == "prelaunch",
+    "LAUNCH_NOW": lambda _, status: status["mode"] in ("transition", "liftoff", "climbout"),
+    "LAND_NOW": lambda _, status: status["mode"] in ("landing", "final_approach"),
+    # Only the aborts made on the ground leave a mark that an ordinary status lacks.
+    "ABORT": lambda _, status: status["engine_killed"] and status["mode"] in ("prelaunch", "rollout"),
+}
+
+# Echoes that the aircraft may amend or complete are matched on these fields. Any other must repeat them all.
+_ECHO_KEYS: Final = {
+    "AUTOPILOT_LOOP": ("loop", "control"),
+    "BANDWIDTH_MODE": ("mode", "low_resolution"),
+    "CONTROLLER_DATA": ("category", "first_id"),
+    "EXTERNAL_IO_SETUP": ("line", "mode"),
+    "RADIO_SETTINGS": ("channel", "power_w"),
+    "TRANSPONDER_CONTROL": ("code", "mode"),
+}
+# A request with one of these values names nothing in particular, and a command changes nothing.
+_WILDCARDS: Final = (None, "all", "unchanged")
+
+
+def is_request(command: Message) -> bool:
+    return AUTOPILOT.is_request(command) or STATION.is_request(command)
+
+
+def hazard(message: Message) -> str | None:
+    """Why the operator must confirm this command, as words that follow its name; None if there is no need."""
+    if is_request(message):
+        return None
+    if reason := _HAZARDS.get(message["type"]) or _hazard_in_fields(message):
+        return reason
+    if "payload_hex" in message or message.get("extra_hex", "").strip("0"):
+        return "carries bytes whose meaning is not known"
+    return None
+
+
+def _hazard_in_fields(message: Message) -> str | None:
+    match message:
+        case {"type": "WAYPOINT"}:
+            return next((reason for flag, reason in _WAYPOINT_HAZARDS.items() if message.get(flag)), None)
+        case {"type": "AUTOPILOT_LOOP", "control": "off"}:
+            return "switches a control loop off"
+        case {"type": "AUTOPILOT_LOOP", "loop": "flaps"}:
+            return "moves the flaps"
+        case {"type": "DOUBLET_CMD", "axis": axis} if axis != "cancel":
+            return "opens the control loops and moves a surface or the throttle"
+        case {"type": "MANUAL_ASSIST_MODE", "mode": mode} if mode != "standard":
+            return "lets the pilot's sticks move the surfaces"
+        case {"type": "RADIO_TRANSMIT_DISABLE", "disable": True}:
+            return "cuts the link"
+    return None
+
+
+def refusal(message: Message, version: Message | None) -> str | None:
+    """Why this must not go to an aircraft that last reported the SYSTEM_VERSION `version`, if ever."""
+    if message["type"] == "VIBRATION_DATA":
+        return "VIBRATION_DATA is never sent: later firmware takes it as an order to fly a frequency sweep"
+    if message["type"] != "MISSION_LIMITS" or is_request(message):
+        return None
+    danger = "MISSION_LIMITS is set only on firmware 2.0.x, as later firmware gives its termination bits other meanings"
+    if version is None or "major" not in version:
+        return f'{danger}; send {{"type": "SYSTEM_VERSION"}} first, so that the version is known'
+    if (version["major"], version["minor"]) != (2, 0):
+        return f"{danger}; this aircraft has {version['major']}.{version['minor']}"
+    return None
+
+
+def warnings(message: Message) -> list[str]:
+    """Surprises in a command that is valid all the same."""
+    if message["type"] == "WAYPOINT" and message.get("camera_target") and message.get("orbit_radius_m"):
+        return [
+            f"waypoint {message['index']}: later firmware may read camera_target as five times the orbit "
+            f"radius, {5 * message['orbit_radius_m']:g} m"
+        ]
+    if message["type"] in ("RADIO_SETTINGS", "GS_RADIO_SETTINGS"):
+        return ["the radio goes off line for a moment, even to be read; never do this under manual control"]
+    return []
+
+
+def expects_answer(command: Message) -> bool:
+    if "payload_hex" in command or command["type"] in _UNANSWERED:
+        return False
+    return command.get("axis") != "cancel"
+
+
+def is_answer(command: Message, reply: Message) -> bool:
+    """Whether `reply`, from the aircraft that `command` went to, shows that it was acted on."""
+    if not expects_answer(command) or "payload_hex" in reply:
+        return False
+    if reply["type"] in STATUS_TYPES:
+        shown = _SHOWN_BY_STATUS.get(command["type"])
+        return shown is not None and shown(command, reply)
+    match command["type"], reply["type"]:
+        case "WAYPOINT_LIST", "WAYPOINT":
+            return command["action"] in ("request", "block_transfer") and reply["index"] in command.get(
+                "waypoints", ()
+            )
+        case "WAYPOINT_LIST", "WAYPOINT_LIST":
+            if command["action"] == "delete":
+                return set(reply["waypoints"]).isdisjoint(command.get("waypoints", ()))
+            return command["action"] in ("list", "request")
+        case "CREATE_SIMPLE_LANDING", "WAYPOINT":
+            return is_request(command) or reply["index"] - command["first_index"] in range(LANDING_WAYPOINTS)
+        case "CONTROLLER_DATA_REQUEST" | "CONTROLLER_DATA_DEFAULT", "CONTROLLER_DATA":
+            return all(command[key] == reply[key] for key in _ECHO_KEYS["CONTROLLER_DATA"])
+        case "DOUBLET_CMD", "DOUBLET_AP_DATA" | "DOUBLET_SENSOR_DATA":
+            return bool(reply["first_sample"] == 0)
+        case "SYSTEM_RESET", "RESET_REPORT":
+            return True
+    return bool(command["type"] == reply["type"]) and _is_echo(command, reply)
+
+
+def _is_echo(command: Message, reply: Message) -> bool:
+    if command.get("action") == "calibrate":
+        return True
+    sent = _as_sent(command)
+    if is_request(command) or command["type"] not in _ECHO_KEYS:
+        # The aircraft fills in its own status bits, and later firmware adds bytes.
+        ignored = {"extra_hex", *_reported_only(command["type"])}
+        keys = tuple(key for key in sent if key not in ignored)
+    else:
+        keys = _ECHO_KEYS[command["type"]]
+    return all(sent[key] in _WILDCARDS or sent[key] == reply.get(key) for key in keys)
+
+
+def _as_sent(command: Message) -> Message:
+    """The command with its defaults filled in and its numbers rounded as the wire rounds them."""
+    try:
+        (packet,) = InnerParser().feed(AUTOPILOT.encode(command))
+    except MessageError:
+        # A console's command was decoded from the wire, and need not be one that we would build.
+        return command
+    return AUTOPILOT.decode(*packet, uplink=True)
+
+
+def _reported_only(name: str) -> set[str]:
+    forms = [form for packet_type in AUTOPILOT if packet_type.name == name for form in packet_type.forms]
+    return {value.name for form in forms for value in form.values.values() if value.report_only}
+
+
+def command_schemas() -> dict[str, Schema]:
+    """A JSON Schema for everything that can be sent to an aircraft, by type."""
+    return {each.name: each.command_schema() for each in AUTOPILOT if each.forms_for(uplink=True)}
