@@ -1,0 +1,25 @@
+"""Every feed format by name. A new format is its own file and one line here."""
+
+import importlib
+from collections.abc import Mapping
+from typing import Any
+
+from groundstation.formats.feed import FeedDecoder
+
+# Imported on use, so that the daemon holds only the formats it is configured for.
+FORMATS: dict[str, str] = {
+    "kestrel": "groundstation.formats.kestrel:KestrelDecoder",
+    "frsky": "groundstation.formats.frsky:FrskyDecoder",
+    "crsf": "groundstation.formats.crsf_telemetry:CrsfDecoder",
+    "mikrokopter": "groundstation.formats.mikrokopter:MikroKopterDecoder",
+    "sea": "groundstation.formats.sea:SeaDecoder",
+}
+
+
+def make_decoder(
+    format: str, settings: Mapping[str, Any] | None = None, scheme: str | None = None
+) -> FeedDecoder[Any, Any]:
+    """Raises ValueError("key: what is wrong") for a bad setting."""
+    module, _, name = FORMATS[format].partition(":")
+    decoder_type: type[FeedDecoder[Any, Any]] = getattr(importlib.import_module(module), name)
+    return decoder_type(decoder_type.parse_options(settings or {}), scheme)
