@@ -94,7 +94,7 @@ def _parse(scheme: str, rest: str) -> Endpoint:
         if not place.startswith("/") or place == "/":
             raise ValueError("the device's full path must follow the two slashes, making three")
         return Endpoint(scheme, path=unquote(place), options=_parse_options(scheme, query))
-    if "@" in rest:
+    if "@" in place.partition("/")[0]:
         raise ValueError(f"{scheme}:// takes no user or password")
     options = _parse_options(scheme, query)
     place, _, path = place.partition("/")
