@@ -1,0 +1,59 @@
+"""From a console's numbered channels to a pilot command, and how old a reading of them may be."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Final
+
+CENTRE_US: Final = 1500
+_PROPORTIONAL: Final = ("aileron", "elevator", "throttle", "rudder", "flap", "brakes", "parachute")
+
+# Receivers send every 4 to 22 ms. After a longer gap, what comes may have waited in a buffer.
+_GAP_S: Final = 0.05
+_DRAIN_S: Final = 0.03
+# Well above any receiver's rate, and well below the rate at which a buffer is emptied.
+_BACKLOG_BYTES_PER_S: Final = 100_000
+_LONGEST_DRAIN_S: Final = 0.25
+
+
+@dataclass(frozen=True)
+class ChannelMap:
+    channels: Mapping[str, int]
+    reversed: Collection[str]
+    idle_us: Mapping[str, int]
+
+    def command(self, pulses_us: Mapping[int, int]) -> dict[str, Any]:
+        """PILOT_COMMAND_PULSE, from pulse widths by channel number."""
+        widths = dict(self.idle_us)
+        for control, channel in self.channels.items():
+            pulse = pulses_us[channel]
+            widths[control] = 2 * CENTRE_US - pulse if control in self.reversed else pulse
+        return {
+            "type": "PILOT_COMMAND_PULSE",
+            **{f"{control}_us": widths[control] for control in _PROPORTIONAL},
+            "manual": widths["manual"] > CENTRE_US,
+            # A console without an ignition switch must not stop the engine.
+            "ignition": "ignition" not in widths or widths["ignition"] > CENTRE_US,
+        }
+
+
+class ReadClock:
+    """Dates each read of a port, so that sticks from a backlog do not pass for new.
+
+    Neither format carries a time. What follows a gap, whether the network or this process stalled, is
+    dated to the start of the gap, until the backlog has had time to drain.
+    """
+
+    def __init__(self) -> None:
+        self._last_read = -math.inf
+        self._gap_began = -math.inf
+        self._drained_at = -math.inf
+
+    def date(self, size: int, now: float) -> float:
+        if now - self._last_read > _GAP_S:
+            self._gap_began, self._drained_at = self._last_read, now + _DRAIN_S
+        self._last_read = now
+        if now >= self._drained_at:
+            return now
+        self._drained_at = min(self._drained_at + size / _BACKLOG_BYTES_PER_S, now + _LONGEST_DRAIN_S)
+        return self._gap_began

@@ -1,0 +1,143 @@
+"""One visit to an MHX modem's command mode, over a port that polling has let go of."""
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Callable
+from typing import Final
+
+from groundstation.formats import mhx
+
+GUARD_S: Final = mhx.GUARD_S * 1.1
+REPLY_S: Final = 1.0
+ON_LINE_REPLY_S: Final = 0.3
+SWEEP_PAUSE_S: Final = 3.0
+SWEEP_LIMIT_S: Final = 60.0
+_TICK_S: Final = 0.01
+_MAX_LINES: Final = 1024
+
+Write = Callable[[bytes], object]
+
+
+class RadioError(Exception):
+    """Says why a request was refused or failed, in words for the operator."""
+
+
+class Modem:
+    """`check` is called throughout every wait, and abandons the visit by raising RadioError."""
+
+    def __init__(self, check: Callable[[], None]) -> None:
+        self.write: Write = lambda _: None
+        self._check = check
+        self._splitter = mhx.LineSplitter()
+        self._lines: deque[str] = deque(maxlen=_MAX_LINES)
+        self._clock = asyncio.get_running_loop().time
+        self._escaped = False
+        self._answered = False
+        self._sweeping = False
+        self._undo: dict[int, int] = {}
+
+    def data_received(self, data: bytes) -> None:
+        self._lines.extend(self._splitter.feed(data))
+
+    async def enter_command_mode(self) -> None:
+        await self._keep_silent()
+        self._escaped = True
+        self.write(mhx.ESCAPE)
+        await self._keep_silent()
+        # Models differ in what they say to the escape; the answer to a command is the proof.
+        await self._command(mhx.WORDED_RESULTS)
+        self._answered = True
+
+    async def read(self, register: int) -> int:
+        value = mhx.register_value(await self._command(f"ATS{register}?"))
+        if value is None:
+            raise RadioError(f"the modem gave no value for register S{register}")
+        return value
+
+    async def change(self, values: dict[int, int]) -> None:
+        """Set, verify and save registers. Unless all of that succeeds, leaving puts them back."""
+        for register, value in values.items():
+            if (old := await self.read(register)) != value:
+                self._undo[register] = old
+                await self._command(f"ATS{register}={value}")
+                if await self.read(register) != value:
+                    raise RadioError(f"the modem did not keep the value {value} in register S{register}")
+        if self._undo:
+            self._check()
+            self._check = lambda: None  # a save cannot be called back
+            await self._command(mhx.SAVE)
+            self._undo.clear()
+
+    async def sweep(self, command: str) -> list[mhx.ChannelLevel]:
+        self._send(command)
+        self._sweeping = True
+        lines, result = await self._reply(SWEEP_PAUSE_S, SWEEP_LIMIT_S)
+        self._sweeping = False
+        if result is False:
+            raise RadioError(f"the modem refused {command}; it may have no spectrum analyser")
+        return [level for line in lines if (level := mhx.channel_level(line))]
+
+    async def leave_command_mode(self) -> bool:
+        """Return False if the modem was in command mode and did not confirm that it has left."""
+        self._check = lambda: None
+        if not self._escaped:
+            return True
+        if self._sweeping:  # the manuals give no way to stop a sweep, and commands would go unheard
+            await self._reply(SWEEP_PAUSE_S, SWEEP_LIMIT_S)
+        if self._undo:
+            await self._reply(ON_LINE_REPLY_S, ON_LINE_REPLY_S)  # to a command that was cut short
+        for register, value in self._undo.items():
+            with contextlib.suppress(RadioError):
+                await self._command(f"ATS{register}={value}")
+        self.go_on_line()
+        if not self._answered:
+            return True
+        if (await self._reply(ON_LINE_REPLY_S, ON_LINE_REPLY_S))[1]:
+            return True
+        self.go_on_line()
+        return bool((await self._reply(REPLY_S, REPLY_S))[1])
+
+    def go_on_line(self) -> None:
+        """If the escape never took, this is five stray bytes on the air, which aircraft skip."""
+        if self._escaped:
+            self._send("\r" + mhx.GO_ON_LINE)
+
+    def _send(self, command: str) -> None:
+        self._lines.clear()
+        self.write(command.encode() + b"\r")
+
+    async def _command(self, command: str) -> list[str]:
+        self._check()
+        self._send(command)
+        lines, result = await self._reply(REPLY_S, REPLY_S)
+        if result is None:
+            raise RadioError(f"the modem did not answer {command}; check its model, cable and baud rate")
+        if not result:
+            raise RadioError(f"the modem refused {command}")
+        return lines
+
+    async def _reply(self, pause_s: float, limit_s: float) -> tuple[list[str], bool | None]:
+        """Collect lines until a result code, a pause or the limit. The result is None if none came."""
+        lines: list[str] = []
+        started = heard = self._clock()
+        while True:
+            # Time is judged before the tick, so a stalled loop still reads what came meanwhile.
+            is_late = self._clock() > min(heard + pause_s, started + limit_s)
+            await asyncio.sleep(_TICK_S)
+            self._check()
+            while self._lines:
+                line, heard = self._lines.popleft(), self._clock()
+                if (result := mhx.result_of(line)) is not None:
+                    return lines, result
+                lines.append(line)
+            if len(lines) >= _MAX_LINES or (
+                is_late and self._clock() > min(heard + pause_s, started + limit_s)
+            ):
+                return lines, None
+
+    async def _keep_silent(self) -> None:
+        until = self._clock() + GUARD_S
+        while self._clock() < until:
+            await asyncio.sleep(_TICK_S)
+            self._check()
