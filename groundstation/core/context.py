@@ -1,0 +1,18 @@
+"""The parts of the station that every aircraft reports to."""
+
+from dataclasses import dataclass, field
+
+from groundstation.core.commands import CommandLog
+from groundstation.core.events import EventLog, Topic
+from groundstation.core.fleet import Fleet
+from groundstation.piccolo.catalogue import Catalogue
+
+
+@dataclass(slots=True)
+class Context:
+    autopilot: Catalogue
+    events: EventLog = field(default_factory=EventLog)
+    fleet: Fleet = field(default_factory=Fleet)
+    commands: CommandLog = field(default_factory=CommandLog)
+    # Source address, stream and data: each byte once, and in order.
+    downlink: Topic[[int, int, bytes]] = field(default_factory=Topic)

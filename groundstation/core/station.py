@@ -1,0 +1,187 @@
+"""The ground station without its I/O: links below, consoles and the API above."""
+
+from collections.abc import Iterable
+from typing import Any, Final
+
+from groundstation.core.aircraft import Aircraft
+from groundstation.core.base import Base
+from groundstation.core.commands import (
+    DEFAULT_TTL_S,
+    MAX_TTL_S,
+    Command,
+    NeedsConfirmation,
+    QueueFull,
+    Refused,
+)
+from groundstation.core.context import Context
+from groundstation.core.duplex import DuplexLink
+from groundstation.core.events import Topic
+from groundstation.core.fleet import Message
+from groundstation.core.link import Link
+from groundstation.core.network import Network
+from groundstation.core.outbox import Fate, Parcel
+from groundstation.core.pilot import Pilot
+from groundstation.core.polled import PolledLink
+from groundstation.core.settings import LinkSettings
+from groundstation.piccolo import rules
+from groundstation.piccolo.catalogue import Catalogue
+from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, InnerParser, Stream
+from groundstation.piccolo.messages import AUTOPILOT, STATION
+
+TICK_S: Final = 0.1
+SWEEP_TYPE: Final = 62
+
+
+class Station:
+    """Call `tick` every TICK_S. Each link keeps its own, exact, deadline."""
+
+    def __init__(self, links: Iterable[LinkSettings] = (), autopilot: Catalogue = AUTOPILOT) -> None:
+        context = Context(autopilot)
+        self.autopilot = autopilot
+        self.events = context.events
+        self.fleet = context.fleet
+        self.commands = context.commands
+        self.downlink = context.downlink
+        self.pilot = Pilot(self.events)
+        self.base = Base(self.events)
+        self.links: dict[str, Link] = {
+            settings.name: (PolledLink if settings.flow_control else DuplexLink)(settings, self.pilot)
+            for settings in links
+        }
+        self.network = Network(self.links, self.pilot, context)
+        self.radio_requests: Topic[[Message]] = Topic()
+
+    def tick(self, now: float) -> None:
+        self.pilot.tick(now)
+        self.network.tick(now)
+
+    def shut_down(self, now: float) -> None:
+        """Give every undecided command its outcome: none will be sent after a restart."""
+        for aircraft in self.network.aircraft.values():
+            for session in aircraft.route.sessions.values():
+                session.abandon("the station stopped before it was acknowledged", now)
+            aircraft.uplink.cancel_all("the station stopped", now)
+
+    def command(
+        self,
+        address: int,
+        message: Message,
+        source: str,
+        now: float,
+        *,
+        ttl_s: float = DEFAULT_TTL_S,
+        confirm: bool = False,
+    ) -> Command:
+        """Build and queue a command. Raises MessageError if it is malformed, and Refused if it is unwise."""
+        aircraft = self.network.find(address)
+        if not 0 < ttl_s <= MAX_TTL_S:
+            raise Refused(f"ttl_s must be above 0 and at most {MAX_TTL_S:g}")
+        [packet] = InnerParser().feed(self.autopilot.encode(message))
+        # Judged as the aircraft will read it, whatever the spelling.
+        message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
+        if reason := rules.refusal(message, aircraft.vehicle.latest("SYSTEM_VERSION")):
+            raise Refused(reason)
+        if message["type"] == "AIR_DATA_ZERO" and aircraft.airborne is None:
+            raise Refused(
+                f"AIR_DATA_ZERO is refused until aircraft {address} has said that it is on the ground"
+            )
+        _refuse_the_unsafe(packet, message, aircraft)
+        if not confirm and (hazard := rules.hazard(message)):
+            raise NeedsConfirmation(f'{message["type"]} needs "confirm": true: {hazard}')
+        return self._queue(aircraft, packet, message, source, ttl_s, now, now)
+
+    def relay_command(
+        self, address: int, packet: InnerPacket, source: str, given_at: float, now: float
+    ) -> None:
+        """Queue a command that a console built. Consoles ask their own operator for confirmation."""
+        aircraft = self.network.find(address)
+        message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
+        _refuse_the_unsafe(packet, message, aircraft)
+        self._queue(aircraft, packet, message, source, DEFAULT_TTL_S, given_at, now)
+
+    def send_data(
+        self, address: int, stream: int, data: bytes, now: float, given_at: float | None = None
+    ) -> None:
+        """Queue all of `data` on a stream that carries plain bytes, or none of it."""
+        aircraft = self.network.find(address)
+        if stream in (Stream.POLLING, Stream.PILOT, Stream.AUTOPILOT):
+            raise Refused(f"stream {stream} does not carry plain bytes")
+        aircraft.uplink.queue_data(stream, data, now if given_at is None else given_at)
+        self._wake(aircraft, now)
+
+    def relay_sticks(self, address: int, packet: InnerPacket, given_at: float, now: float) -> None:
+        aircraft = self.network.find(address)
+        self.pilot.relay(address, packet.encode(), given_at)
+        self._wake(aircraft, now)
+
+    def broadcast(self, stream: int, data: bytes, given_at: float, now: float) -> None:
+        """Send once to all aircraft, unacknowledged, on each link that carries an uplink."""
+        links = [
+            link
+            for link in self.links.values()
+            if any(each.carries_uplink for each in link.sessions.values())
+        ]
+        if not links:
+            raise Refused("there is no aircraft to broadcast to")
+        for link in links:
+            link.broadcasts[stream].expire(now, now)
+            if not link.broadcasts[stream].has_room(len(data)):
+                raise QueueFull(f"the broadcast queue of {link.name} is full")
+        for link in links:
+            link.broadcasts[stream].put(Parcel(data, self._broadcast_moved, given_at + DEFAULT_TTL_S))
+            link.wake(now)
+
+    def broadcast_command(self, packet: InnerPacket, source: str, given_at: float, now: float) -> None:
+        message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
+        for aircraft in self.network.aircraft.values():
+            _refuse_the_unsafe(packet, message, aircraft)
+        self.broadcast(Stream.AUTOPILOT, packet.encode(), given_at, now)
+        text = f"{source} broadcast {message['type']}; nothing will acknowledge it"
+        self.events.emit("command_broadcast", "info", text, now)
+
+    def broadcast_correction(self, message: bytes, now: float) -> None:
+        if self.base.broadcasting:
+            for link in self.links.values():
+                link.corrections.put(message, now)
+                link.wake(now)
+
+    def tell_consoles(self, message: Message) -> None:
+        self.downlink.publish(STATION_ADDRESS, Stream.AUTOPILOT, STATION.encode(message, uplink=False))
+
+    def vehicle_snapshot(self, vehicle_id: str, now: float, *, messages: bool = True) -> dict[str, Any]:
+        """A vehicle's state, with how it is linked if it is a Piccolo that we poll."""
+        vehicle = self.fleet.vehicles[vehicle_id]
+        aircraft = self.network.aircraft.get(int(vehicle_id)) if vehicle.format == "piccolo" else None
+        return vehicle.snapshot(now, messages=messages) | (aircraft.snapshot(now) if aircraft else {})
+
+    def _queue(
+        self,
+        aircraft: Aircraft,
+        packet: InnerPacket,
+        message: Message,
+        source: str,
+        ttl_s: float,
+        given_at: float,
+        now: float,
+    ) -> Command:
+        command = aircraft.uplink.queue_command(packet, message, source, ttl_s, given_at, now)
+        self._wake(aircraft, now)
+        return command
+
+    def _wake(self, aircraft: Aircraft, now: float) -> None:
+        if session := aircraft.route.active:
+            self.links[session.settings.name].wake(now, session)
+
+    def _broadcast_moved(self, parcel: Parcel, fate: Fate, reason: str, now: float) -> None:
+        if fate is Fate.EXPIRED:
+            self.events.emit_sparingly("broadcast_expired", "warning", f"A broadcast was lost: {reason}", now)
+
+
+def _refuse_the_unsafe(packet: InnerPacket, message: Message, aircraft: Aircraft) -> None:
+    """What no confirmation makes safe, whoever asks."""
+    if packet.type_id == SWEEP_TYPE:
+        raise Refused(
+            f"type {SWEEP_TYPE} is never sent: later firmware takes it as a frequency-sweep manoeuvre"
+        )
+    if message["type"] == "AIR_DATA_ZERO" and aircraft.airborne:
+        raise Refused(f"AIR_DATA_ZERO is refused: aircraft {aircraft.id} is in flight")

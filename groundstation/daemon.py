@@ -1,0 +1,110 @@
+"""Wires the services together, and starts and stops them in order."""
+
+import asyncio
+import gc
+import signal
+from typing import Final
+
+import structlog
+
+from groundstation import __version__
+from groundstation.config.root import Config
+from groundstation.core.desk import Desk
+from groundstation.core.saved import Setup
+from groundstation.core.station import Station
+from groundstation.piccolo.messages import autopilot_catalogue
+from groundstation.services.clockwork import Clockwork
+from groundstation.services.console import ConsoleService, Switchboard
+from groundstation.services.dgps import DgpsService
+from groundstation.services.feed import FeedService
+from groundstation.services.hub import Hub
+from groundstation.services.journal import keep_journal
+from groundstation.services.link import LinkService
+from groundstation.services.pilot import PilotService
+from groundstation.services.radio import RadioService
+from groundstation.services.state import StateDirError, StateService, locked
+from groundstation.services.supervision import Service, supervise
+from groundstation.services.systemd import Watchdog, notify
+
+FINISH_FRAME_S: Final = 1.0
+STOP_S: Final = 3.0
+
+log = structlog.get_logger()
+
+
+class StartError(Exception):
+    """The daemon cannot start as configured. The text names the key and the mend."""
+
+
+class Daemon:
+    def __init__(self, config: Config) -> None:
+        autopilot = autopilot_catalogue(config.piccolo.fuel_flow_first, config.piccolo.lo_res_rate_dps)
+        self.config = config
+        self.hub = Hub(Station(config.link, autopilot))
+
+    async def run(self, stop: asyncio.Event) -> None:
+        try:
+            with locked(self.config.state_dir):
+                await self._serve(self._build(), stop)
+        except StateDirError as error:
+            raise StartError(str(error)) from None
+
+    def _build(self) -> dict[str, Service]:
+        config, hub = self.config, self.hub
+        keep_journal(hub.station)
+        services: dict[str, Service] = {}
+        # RECORDER
+        links = {f"link {each.name}": LinkService(each, hub) for each in config.link}
+        desk = Desk(hub.station)
+        board, clockwork = Switchboard(hub, desk), Clockwork(hub, desk)
+        services |= links
+        services |= {"clockwork": clockwork, "radio": RadioService(hub)}
+        services |= {f"console {each.url}": ConsoleService(each, board) for each in config.console}
+        services |= {f"feed {each.name}": FeedService(each, hub) for each in config.feed}
+        if config.pilot:
+            services["pilot"] = PilotService(config.pilot, hub)
+        if config.dgps:
+            services["dgps"] = DgpsService(config.dgps, hub)
+        # API
+        services["watchdog"] = Watchdog([clockwork.idle_s, *(link.idle_s for link in links.values())])
+        aircraft = {link.name: list(link.aircraft) for link in config.link}
+        configured = Setup(aircraft, config.pilot_address, config.dynamic_enumeration, None)
+        services["state"] = state = StateService(config.state_dir, configured, hub)
+        state.restore()
+        return services
+
+    async def _serve(self, services: dict[str, Service], stop: asyncio.Event) -> None:
+        # Else each full collection would walk every imported module, for longer than a frame can wait.
+        gc.freeze()
+        tasks = {
+            name: asyncio.create_task(supervise(name, each, self.hub)) for name, each in services.items()
+        }
+        log.info("started", version=__version__)
+        notify("READY=1")
+        try:
+            await stop.wait()
+            notify("STOPPING=1")
+            await _within(
+                FINISH_FRAME_S, [asyncio.create_task(each.finish_frame()) for each in self.hub.links.values()]
+            )
+            self.hub.station.shut_down(self.hub.now())
+        finally:
+            # The recorder goes last, to take down what the others say as they stop.
+            last = [tasks.pop("recorder")] if "recorder" in tasks else []
+            for group in (list(tasks.values()), last):
+                for task in group:
+                    task.cancel()
+                await _within(STOP_S, group)
+            log.info("stopped")
+
+
+def stop_on_signals() -> asyncio.Event:
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
+
+
+async def _within(seconds: float, tasks: list[asyncio.Task[None]]) -> None:
+    if tasks:
+        await asyncio.wait(tasks, timeout=seconds)

@@ -1,0 +1,176 @@
+"""Serves operator consoles. None of them can delay a frame, or another console."""
+
+import asyncio
+from typing import Any, Final
+
+import structlog
+
+from groundstation.config.console import ConsoleConfig
+from groundstation.core.console import QUIET_S, Console, ConsoleEncoder, NotAConsole
+from groundstation.core.desk import Desk
+from groundstation.services.hub import Hub
+from groundstation.transports.connection import Connection
+from groundstation.transports.endpoint import parse_endpoint
+from groundstation.transports.supervisor import STOPPED, serve
+
+RETRY_S: Final = 0.02
+# When the listener is full, a peer that has sent no packet for this long gives way to a newcomer.
+HANDSHAKE_S: Final = 5.0
+# Parsed per turn of the event loop.
+SLICE_BYTES: Final = 2048
+
+log = structlog.get_logger()
+
+
+class Switchboard:
+    """Every console of every listener: each downlink packet is built once, for all of them."""
+
+    def __init__(self, hub: Hub, desk: Desk) -> None:
+        self.hub = hub
+        self.desk = desk
+        self.peers: list[ConsolePeer] = []
+        self._encoder = ConsoleEncoder()
+        self._dropped_by_departed = 0
+        hub.station.downlink.subscribe(self._forward)
+        hub.status["consoles"] = self.snapshot
+
+    def join(self, peer: "ConsolePeer") -> None:
+        self.peers.append(peer)
+        log.info("console connected", console=peer.console.name)
+
+    def leave(self, peer: "ConsolePeer", reason: str) -> None:
+        self.peers.remove(peer)
+        self._dropped_by_departed += peer.connection.dropped
+        log.info("console left", console=peer.console.name, reason=reason, dropped=peer.connection.dropped)
+        if not self.peers and reason != STOPPED and not peer.is_impostor:
+            text = "The last console has gone. Polling goes on, so aircraft may not notice"
+            self.hub.events.emit("last_console_gone", "warning", text, self.hub.now())
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "dropped_packets": self._dropped_by_departed
+            + sum(peer.connection.dropped for peer in self.peers),
+            "connected": [peer.snapshot() for peer in self.peers],
+        }
+
+    def _forward(self, source: int, stream: int, data: bytes) -> None:
+        if self.peers:
+            packet = self._encoder.encode(source, stream, data)
+            for peer in self.peers:
+                if not peer.connection.write(packet):
+                    text = f"{peer.console.name} is not keeping up, and loses packets"
+                    self.hub.events.emit_sparingly("console_stalled", "warning", text, self.hub.now())
+
+
+class ConsolePeer:
+    def __init__(self, board: Switchboard, config: ConsoleConfig, connection: Connection) -> None:
+        self.config = config
+        self.connection = connection
+        self.console = Console(
+            board.hub.station, board.desk, f"console {connection.peer}", read_only=config.read_only
+        )
+        self.connected_at = board.hub.now()
+        self.is_impostor = False
+        self._board = board
+        self._now = board.hub.now
+        self._unread = b""
+        self._timer: asyncio.TimerHandle | None = None
+
+    def data_received(self, data: bytes) -> None:
+        self._unread += data
+        self._work()
+
+    def connection_lost(self, reason: str) -> None:
+        # What it sent before leaving is still carried out: the timer runs on until that is done.
+        self._board.leave(self, reason)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "peer": self.connection.peer,
+            "read_only": self.config.read_only,
+            "held_back": bool(self.console.backlog),
+            "packets_in": self.console.parser.stats.frames,
+            "discarded_bytes": self.console.parser.stats.discarded_bytes,
+            "refused_packets": self.console.refused,
+            "dropped_packets": self.connection.dropped,
+        }
+
+    def _work(self, *, after_quiet: bool = False) -> None:
+        if self._timer:
+            self._timer.cancel()
+        console, now = self.console, self._now()
+        if after_quiet:
+            console.tick(now)
+        elif self._unread and not console.backlog:
+            data, self._unread = self._unread[:SLICE_BYTES], self._unread[SLICE_BYTES:]
+            try:
+                console.receive(data, now)
+            except NotAConsole as error:
+                self._drop_impostor(str(error))
+                return
+        has_room = console.work(now)
+        loop = asyncio.get_running_loop()
+        if console.backlog or self._unread:
+            self.connection.pause_reading()
+            self._timer = loop.call_later(0 if has_room else RETRY_S, self._work)
+        else:
+            self.connection.resume_reading()
+            if not after_quiet:
+                self._timer = loop.call_later(1.1 * QUIET_S, lambda: self._work(after_quiet=True))
+
+    def _drop_impostor(self, reason: str) -> None:
+        self.is_impostor, self._unread = True, b""
+        self.connection.close(reason)
+        text = f"Dropped {self.console.name}: {reason}"
+        self._board.hub.events.emit_sparingly("console_dropped", "warning", text, self._now())
+
+
+class ConsoleService:
+    def __init__(self, config: ConsoleConfig, board: Switchboard) -> None:
+        self._config = config
+        self._board = board
+        self._endpoint = parse_endpoint(config.url)
+
+    async def run(self) -> None:
+        await serve(self._endpoint, self._accept, self._port_changed)
+
+    def _port_changed(self, is_open: bool, reason: str) -> None:
+        if not is_open:
+            hub = self._board.hub
+            hub.events.emit(
+                "console_port_down", "warning", f"Console port {self._endpoint}: {reason}", hub.now()
+            )
+
+    def _accept(self, connection: Connection) -> ConsolePeer | None:
+        if self._endpoint.listens and not self._config.admits(connection.host or ""):
+            self._refuse(connection, "it is not on the allow-list")
+            return None
+        if not self._make_room():
+            self._refuse(connection, f"max_connections ({self._config.max_connections}) is reached")
+            return None
+        peer = ConsolePeer(self._board, self._config, connection)
+        self._board.join(peer)
+        return peer
+
+    def _make_room(self) -> bool:
+        mine = [
+            peer
+            for peer in self._board.peers
+            if peer.config is self._config and not peer.connection.is_closed
+        ]
+        if len(mine) < self._config.max_connections:
+            return True
+        for peer in mine:
+            if (
+                not peer.console.parser.stats.frames
+                and self._board.hub.now() - peer.connected_at > HANDSHAKE_S
+            ):
+                peer.connection.close("it never sent a packet, and another console needs its place")
+                return True
+        return False
+
+    def _refuse(self, connection: Connection, reason: str) -> None:
+        hub = self._board.hub
+        hub.events.emit_sparingly(
+            "console_refused_entry", "warning", f"Refused {connection.peer}: {reason}", hub.now()
+        )
