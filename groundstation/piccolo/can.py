@@ -134,7 +134,7 @@ def unpack_id(arbitration_id: int) -> CanId:
 
 
 def encode_frame(message: Message) -> tuple[int, bytes]:
-    """Sensor frames go to every autopilot on the bus. The others need the `address` of the one they are from."""
+    """Sensor frames go to every autopilot on the bus. The others need their sender's `address`."""
     name = message.get("type")
     frame = _BY_NAME.get(name) if isinstance(name, str) else None
     if frame is None:

@@ -12,7 +12,7 @@ from groundstation.piccolo.messages import AUTOPILOT, STATION, Message, MessageE
 from groundstation.piccolo.summary import STATUS_TYPES
 from groundstation.wire.values import Schema
 
-_HAZARDS: Final = {
+HAZARDS: Final = {
     "ABORT": "kills the engine on the ground, and leaves the plan or the approach in flight",
     "ACTUATOR_TABLE": "changes how a surface or the throttle moves",
     "AIR_DATA_ZERO": "changes the airspeed and altitude that the autopilot flies by",
@@ -89,7 +89,7 @@ def hazard(message: Message) -> str | None:
     """Why the operator must confirm this command, as words that follow its name; None if there is no need."""
     if is_request(message):
         return None
-    if reason := _HAZARDS.get(message["type"]) or _hazard_in_fields(message):
+    if reason := HAZARDS.get(message["type"]) or _hazard_in_fields(message):
         return reason
     if "payload_hex" in message or message.get("extra_hex", "").strip("0"):
         return "carries bytes whose meaning is not known"
@@ -119,7 +119,7 @@ def refusal(message: Message, version: Message | None) -> str | None:
         return "VIBRATION_DATA is never sent: later firmware takes it as an order to fly a frequency sweep"
     if message["type"] != "MISSION_LIMITS" or is_request(message):
         return None
-    danger = "MISSION_LIMITS is set only on firmware 2.0.x, as later firmware gives its termination bits other meanings"
+    danger = "MISSION_LIMITS is set only on firmware 2.0.x, as its termination bits changed later"
     if version is None or "major" not in version:
         return f'{danger}; send {{"type": "SYSTEM_VERSION"}} first, so that the version is known'
     if (version["major"], version["minor"]) != (2, 0):

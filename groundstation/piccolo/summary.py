@@ -34,7 +34,7 @@ def summarise(message: Message) -> dict[str, Any]:
     if "payload_hex" in message:
         return {}
     if message["type"] in TELEMETRY_TYPES:
-        summary = {name: message[name] for name in _COPIED if name in message}
+        summary: dict[str, Any] = {name: message[name] for name in _COPIED if name in message}
         return summary | _navigation(message) if "gps_status" in message else summary
     if message["type"] in STATUS_TYPES:
         return {

@@ -128,7 +128,7 @@ class Layout:
 
 
 class Records(Block):
-    """A list of `count` objects, each laid out as `record`. With `variable` it comes last and may be shorter."""
+    """A list of `count` objects laid out as `record`. With `variable` it comes last and may be shorter."""
 
     def __init__(self, name: str, record: Layout, count: int, *, variable: bool = False) -> None:
         super().__init__(name, record.size * count, variable=variable)

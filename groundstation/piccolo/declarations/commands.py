@@ -69,7 +69,7 @@ TYPES = (
     PacketType(
         24,
         "AUTOPILOT_LOOP",
-        "Switches one control loop and sets its target. Only a loop put to off or auto may go without a value.",
+        "Switches one control loop and sets its target. `on` needs a value, and so does airspeed's `auto`.",
         _loop("airspeed", "m/s", (0, 235)),
         _loop("altitude", "m", (-1000, 32767)),
         _loop("bank flaps", "degrees", (-90, 90), DEGREES_PER_RADIAN),

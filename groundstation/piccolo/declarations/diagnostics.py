@@ -126,7 +126,7 @@ TYPES = (
     PacketType(
         63,
         "LINK_BRIDGE",
-        "Bytes for a program on another of the aircraft's links. Coming down, `link` is where they came from.",
+        "Bytes for a program on another of the aircraft's links. Coming down, `link` is their source.",
         Layout(
             Choice("link", "u8", ("radio", "com2", "com1", "com3", "com4", "com5")),
             Hex("data_hex", 254, variable=True),

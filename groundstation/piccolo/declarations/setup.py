@@ -186,7 +186,7 @@ TYPES = (
     PacketType(
         30,
         "MAG_CALIBRATION",
-        "The magnetometer's errors. Calibrating takes about 20 s, in which the aircraft must turn a full circle.",
+        "The magnetometer's errors. To calibrate, the aircraft must turn a full circle in about 20 s.",
         Layout(
             *numbers("hard_iron_x_mgauss hard_iron_y_mgauss hard_iron_z_mgauss", "f32"),
             *numbers("scale_error_x scale_error_y scale_error_z", "f32"),
