@@ -257,6 +257,7 @@ class Vcan(VirtualCan):
 
     def set(self, state):
         subprocess.run(["ip", "link", "set", self.channel, state], check=True)
+        self.bus.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)  # clears the far end's own ENETDOWN
 
     def unplug(self):
         if self.bus is not None:
