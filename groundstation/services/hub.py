@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from groundstation.core.events import Topic
 
@@ -23,6 +23,18 @@ def monotonic_now() -> float:
     return time.clock_gettime(_CLOCK)
 
 
+class Replay(Protocol):
+    """The player of a station that shows a recording."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """file, position_s, duration_s, speed and paused."""
+
+    def control(
+        self, speed: float | None = None, paused: bool | None = None, position_s: float | None = None
+    ) -> None:
+        """Change what is given. Raises ValueError."""
+
+
 class Hub:
     def __init__(self, station: Station, now: Callable[[], float] = monotonic_now) -> None:
         self.station = station
@@ -33,6 +45,7 @@ class Hub:
         self.status: dict[str, Callable[[], dict[str, Any]]] = {}
         self.links: dict[str, LinkService] = {}
         self.radio: RadioService | None = None
+        self.replay: Replay | None = None
 
     def tap(self, channel: str, direction: Direction, data: bytes) -> None:
         """Show the recorder bytes that came in or went out."""
