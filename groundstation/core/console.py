@@ -103,7 +103,9 @@ class Console:
                 self._station.events.emit_sparingly(
                     "console_refused", "warning", f"{self.name}: {refusal}", now
                 )
-                self._station.tell_consoles({"type": "GS_ERROR_TEXT", "text": str(refusal)})
+                self._station.tell_consoles(
+                    {"type": "GS_ERROR_TEXT", "kind": 0, "code": 0, "text": str(refusal)}
+                )
             self.backlog.popleft()
             if self._outage_since is not None and now - request.given_at > QUIET_S and self.backlog:
                 self._blocked_at = now  # Still working through what piled up.

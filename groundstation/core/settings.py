@@ -20,8 +20,7 @@ BitRate = Annotated[int, Meta(ge=1200, le=100_000_000)]
 
 class LinkSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]{1,32}\Z")] = "radio"
-    bit_rate: Address = Annotated[int, Meta(ge=1, le=MAX_AIRCRAFT_ADDRESS)]
-BitRate = 57600
+    bit_rate: BitRate = 57600
     flow_control: bool = True
     priority: Annotated[int, Meta(ge=-1000, le=1000)] = 0
     turnaround_s: Annotated[float, Meta(ge=0, le=0.03)] = 0.010

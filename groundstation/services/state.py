@@ -112,6 +112,6 @@ class StateService:
             aside = self._path.with_name(f"{STATE_FILE}.damaged-{time.time_ns() // 1_000_000}")
             with suppress(OSError):
                 self._path.rename(aside)
-            text = f"The saved state is damaged ({error}). It is set aside as {aside.name}; using the config alone"
+            text = f"The saved state is unusable ({error}), and is set aside as {aside.name}"
             self._hub.events.emit("state_damaged", "warning", text, self._hub.now())
             return None

@@ -14,7 +14,7 @@ _handed_out = set()
 
 
 def free_port():
-    """Free for both TCP and UDP. Each test process draws on its own range, below the kernel's ephemeral one."""
+    """Free for both TCP and UDP. Each test process has its own range, below the ephemeral ports."""
     first = 10_000 + os.getpid() % 40 * 500
     for _ in range(2):
         for port in range(first, first + 500):
