@@ -8,6 +8,7 @@ GRAVITY: Final = 9.80665
 METRES_PER_DEGREE: Final = 111_195.0
 SEA_LEVEL_PRESSURE_PA: Final = 101_325.0
 
+CEILING_M: Final = 11_000.0
 ROLL_RATE: Final = math.radians(40)
 ACCELERATION: Final = 3.0
 VERTICAL_ACCELERATION: Final = 3.0
@@ -104,6 +105,8 @@ class Airframe:
         course = self.yaw + turn_rate * dt / 2
         self.position = self.position.moved(course, self.speed_mps * dt, self.climb_mps * dt)
         self.yaw = (self.yaw + turn_rate * dt) % math.tau
-        if self.position.height_m <= self.ground_m:
+        if self.position.height_m > CEILING_M:
+            self.position = self.position._replace(height_m=CEILING_M)
+        elif self.position.height_m <= self.ground_m:
             self.position = self.position._replace(height_m=self.ground_m)
             self.climb_mps = self.pitch = self.pitch_rate = 0.0

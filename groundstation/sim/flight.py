@@ -29,6 +29,7 @@ GLIDE_SINK: Final = 2.0
 PARACHUTE_SINK: Final = 5.0
 FLARE_SINK: Final = 0.7
 FLARE_HEIGHT_M: Final = 3.0
+LOWEST_GROUND_M: Final = -500.0
 CLIMBOUT_S: Final = 7.0
 DECISION_S: Final = 8.0
 DECISION_ERROR_M: Final = 15.0
@@ -72,6 +73,7 @@ class Sticks(NamedTuple):
     roll: float
     pitch: float
     throttle: float
+    ignition: bool = True
 
 
 class RefusedError(Exception):
@@ -83,8 +85,8 @@ class Flight:
         self, slot: int = 0, prelaunch: bool = False, speed_up: float = 1.0, now: float = 0.0
     ) -> None:
         self.plan = starting_plan(slot)
-        self.lost_comms_waypoint = LOST_COMMS_WAYPOINT
-        self.landing_waypoint = LANDING_START
+        self.lost_comms_waypoint: int | None = LOST_COMMS_WAYPOINT
+        self.landing_waypoint: int | None = LANDING_START
         self.min_height_m, self.max_height_m = HOME.height_m + 20, 3000.0
         self.controls = [Control.AUTO] * len(Loop)
         self.targets = [CRUISE_AIRSPEED, HOME.height_m, 0.0, 0.0, 0.0, 0.0]
@@ -113,8 +115,16 @@ class Flight:
         return self.controls[Loop.HEADING] == self.controls[Loop.BANK] == Control.AUTO
 
     @property
+    def engine_off(self) -> bool:
+        return self.engine_killed or self.parachute or (self.sticks is not None and not self.sticks.ignition)
+
+    @property
+    def lights_on(self) -> bool:
+        return self.lights or self.leg.waypoint.lights
+
+    @property
     def throttle(self) -> float:
-        if self.engine_killed or self.parachute or self.mode in (Mode.PRELAUNCH, Mode.ROLLOUT):
+        if self.engine_off or self.mode in (Mode.PRELAUNCH, Mode.ROLLOUT):
             return 0.0
         if self.sticks:
             return self.sticks.throttle
@@ -181,8 +191,10 @@ class Flight:
 
     def land(self) -> None:
         """Start the landing pattern; when already in it, go around."""
-        if Mode.FLYING <= self.mode < Mode.ROLLOUT:
-            if not self._leads_to_landing(self.landing_waypoint):
+        if Mode.LANDING <= self.mode < Mode.ROLLOUT:
+            self._go_around()
+        elif self.mode == Mode.FLYING:
+            if self.landing_waypoint is None or not self._leads_to_landing(self.landing_waypoint):
                 raise RefusedError(f"no landing point follows autoland waypoint {self.landing_waypoint}")
             self._resume(self.landing_waypoint)
 
@@ -198,8 +210,9 @@ class Flight:
             self._go_around()
 
     def fly_lost_comms_plan(self) -> None:
-        if self.mode <= Mode.FLYING and self.airborne and self.lost_comms_waypoint in self.plan:
-            self._resume(self.lost_comms_waypoint)
+        index = self.lost_comms_waypoint
+        if self.mode <= Mode.FLYING and self.airborne and index is not None and index in self.plan:
+            self._resume(index)
 
     def _go_around(self) -> None:
         route = chain(self.plan, self.leg.index)
@@ -223,7 +236,7 @@ class Flight:
         bank, airspeed, climb = self._demands()
         if self.airborne and self.parachute:
             bank, airspeed, climb = 0.0, 0.0, -PARACHUTE_SINK
-        elif self.engine_killed:
+        elif self.engine_off:
             climb = min(climb, -GLIDE_SINK)
         self.airframe.step(dt, bank, airspeed, climb)
         self._change_mode()
@@ -248,7 +261,7 @@ class Flight:
             rolling = self.mode == Mode.TRANSITION and not self.engine_killed
             return 0.0, CRUISE_AIRSPEED if rolling else 0.0, 0.0
         if self.sticks:
-            roll, pitch, throttle = self.sticks
+            roll, pitch, throttle, _ = self.sticks
             return roll * MAX_BANK, MIN_AIRSPEED + throttle * (MAX_AIRSPEED - MIN_AIRSPEED), pitch * MAX_CLIMB
         if self.mode < Mode.FLYING:
             return 0.0, CRUISE_AIRSPEED, MAX_CLIMB
@@ -310,13 +323,15 @@ class Flight:
         airframe, leg = self.airframe, self.leg
         if self.mode < Mode.FINAL_APPROACH:
             # There is no terrain: the ground is wherever the plan says the runway is.
-            airframe.ground_m = min(leg.waypoint.point.height_m, airframe.position.height_m - 1)
+            airframe.ground_m = clamp(
+                leg.waypoint.point.height_m, LOWEST_GROUND_M, airframe.position.height_m - 1
+            )
             self._enter(Mode.FINAL_APPROACH)
         elif self.mode == Mode.FINAL_APPROACH and leg.seconds_left(airframe.speed_mps) <= DECISION_S:
             if max(abs(leg.off_track_m), abs(airframe.position.height_m - leg.height_m)) > DECISION_ERROR_M:
                 self._go_around()
             else:
-                airframe.ground_m = leg.waypoint.point.height_m
+                airframe.ground_m = max(leg.waypoint.point.height_m, LOWEST_GROUND_M)
                 self._enter(Mode.SHORT_FINAL)
         elif self.mode == Mode.SHORT_FINAL and airframe.height_above_ground_m <= FLARE_HEIGHT_M:
             self.reached.append(leg.index)

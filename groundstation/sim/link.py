@@ -42,8 +42,8 @@ class Avionics(Protocol):
 
     address: int
 
-    def radio_is_on(self, link: int, now: float) -> bool: ...
-    def note_contact(self, link: int, now: float) -> None: ...
+    def radio_is_on(self, link: int) -> bool: ...
+    def note_contact(self, now: float) -> None: ...
     def deliver(self, link: int, stream: int, data: bytes, broadcast: bool, now: float) -> None: ...
     def note_break(self, stream_break: StreamBreak) -> None: ...
     def produce(self, link: int, room: int, struggling: bool, now: float) -> bytes: ...
@@ -100,7 +100,7 @@ class LinkEnd:
 
     def receive(self, data: bytes, now: float) -> None:
         for packet in self._parser.feed(data):
-            if not self._avionics.radio_is_on(self.index, now):
+            if not self._avionics.radio_is_on(self.index):
                 continue
             if packet.destination == self.address:
                 self._receive_own(packet, now)
@@ -127,7 +127,7 @@ class LinkEnd:
             packets = [StreamPacket(OPERATOR_ADDRESS, self.address, 0, 0, Stream.ENUMERATION)]
         else:
             return []
-        if not self._avionics.radio_is_on(self.index, now):
+        if not self._avionics.radio_is_on(self.index):
             return []
         return [packet.encode() for packet in packets]
 
@@ -164,7 +164,7 @@ class LinkEnd:
             self._announce_at = now + self._rng.uniform(0, ENUMERATION_DELAY_S)
 
     def _receive_own(self, packet: StreamPacket, now: float) -> None:
-        self._avionics.note_contact(self.index, now)
+        self._avionics.note_contact(now)
         data = packet.data
         if (packet.flags & POLLING_REQUEST or packet.stream == Stream.POLLING) and len(data) >= POLL_SIZE:
             data, self._grant = data[:-POLL_SIZE], int.from_bytes(data[-POLL_SIZE:])
@@ -277,8 +277,7 @@ class LinkEnd:
 
         if sender.must_resync:
             # On an empty packet the flag cannot make the station deliver anything twice.
-            sender.must_resync = False
-            sender.rewind()
+            sender.resynchronise(now + self._retry_period if self.settings.full_duplex else now)
             left -= add(sender.sequence, b"", self.settings.resync_mask)
         elif end.resend_oldest:
             left -= add(*sender.oldest(min(MAX_DATA, left - PACKET_OVERHEAD)))

@@ -78,6 +78,7 @@ class Sender:
         self._stall = Persistence(GIVE_UP_AFTER_TRIES, GIVE_UP_AFTER_S)
         self.position = 0
         self.must_resync = has_resync_flag
+        self._resync_settled_at = 0.0
         self.resent_bytes = 0
 
     @property
@@ -132,6 +133,12 @@ class Sender:
     def rewind(self) -> None:
         self._cursor = 0
 
+    def resynchronise(self, settled_at: float) -> None:
+        """Start again from the oldest byte. Until `settled_at`, acknowledgements may predate this."""
+        self.must_resync = False
+        self._resync_settled_at = settled_at
+        self.rewind()
+
     def discard_sent(self) -> None:
         self._release(self._cursor)
 
@@ -164,7 +171,7 @@ class Sender:
 
     def _hear_foreign(self, ack: int, now: float) -> None:
         if self._has_resync_flag:
-            self.must_resync = True
+            self.must_resync |= now >= self._resync_settled_at
             return
         if ack != self._foreign_ack:
             self._foreign_ack = ack
