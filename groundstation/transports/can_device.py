@@ -11,6 +11,7 @@ import struct
 from typing import TYPE_CHECKING, Any
 
 from groundstation.transports.endpoint import Endpoint
+from groundstation.transports.serial import is_pty
 
 if TYPE_CHECKING:
     from can import BusABC
@@ -36,7 +37,9 @@ def open_bus(endpoint: Endpoint, only: tuple[int, int] | None = None) -> BusABC:
         if only is not None:
             settings["can_filters"] = [{"can_id": only[0], "can_mask": only[1], "extended": True}]
     elif interface == "slcan":
-        settings |= {"sleep_after_open": 0, "timeout": POLL_S}
+        settings["timeout"] = POLL_S
+        if is_pty(channel):  # python-can gives an adapter 2 s to reboot
+            settings["sleep_after_open"] = 0
     device = serial_device(endpoint)
     if device is not None:
         _require_unlocked(device)

@@ -17,6 +17,7 @@ import can
 from groundstation.piccolo.framing import StreamPacket
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.port import Port
+from tests.support.process import free_port
 
 AIRCRAFT = 1234
 LINK_ID = 30 << 24
@@ -47,12 +48,6 @@ async def running(coroutine):
         task.cancel()
         with contextlib.suppress(asyncio.CancelledError):
             await task
-
-
-def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as sock:
-        sock.bind(("127.0.0.1", 0))
-        return sock.getsockname()[1]
 
 
 class WatchedPort(Port):
@@ -142,7 +137,7 @@ class Slcan(Pty):
 class SocketEnd(FarEnd):
     def __init__(self, _folder=None):
         super().__init__()
-        self.address = ("127.0.0.1", free_port(self.kind))
+        self.address = ("127.0.0.1", free_port())
         self.url = f"{self.scheme}://127.0.0.1:{self.address[1]}"
         self.socket = None
 
@@ -159,7 +154,7 @@ class SocketEnd(FarEnd):
 
 
 class TcpServer(SocketEnd):
-    scheme, kind = "tcp", socket.SOCK_STREAM
+    scheme = "tcp"
     listener = None
 
     def plug(self):
@@ -178,7 +173,7 @@ class TcpServer(SocketEnd):
 
 
 class TcpClient(SocketEnd):
-    scheme, kind = "tcp-listen", socket.SOCK_STREAM
+    scheme = "tcp-listen"
 
     def plug(self):
         pass
@@ -190,10 +185,10 @@ class TcpClient(SocketEnd):
 
 
 class UdpServer(SocketEnd):
-    scheme, kind = "udp", socket.SOCK_DGRAM
+    scheme = "udp"
 
     def plug(self):
-        self.socket = socket.socket(type=self.kind)
+        self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.socket.bind(self.address)
 
     def send(self, data):
@@ -205,10 +200,10 @@ class UdpServer(SocketEnd):
 
 
 class UdpClient(SocketEnd):
-    scheme, kind = "udp-listen", socket.SOCK_DGRAM
+    scheme = "udp-listen"
 
     def plug(self):
-        self.socket = socket.socket(type=self.kind)
+        self.socket = socket.socket(type=socket.SOCK_DGRAM)
 
     def send(self, data):
         self.socket.sendto(data, self.address)
