@@ -7,9 +7,11 @@ from pynmeagps import llh2ecef
 
 from groundstation.core.base_fix import BaseFix
 from groundstation.core.events import EventLog, Topic
+from groundstation.piccolo.messages import STATION
 
 Message = dict[str, Any]
 
+_TELEMETRY_SIZE: Final = 54
 _MEASURED: Final = (
     *("latitude_deg", "longitude_deg", "height_m", "velocity_north_mps", "velocity_east_mps"),
     *("satellites_tracked", "satellites_visible", "dop"),
@@ -93,9 +95,10 @@ class Base:
         return Position(readings["latitude_deg"], readings["longitude_deg"], readings.get("height_m", 0.0))
 
     def telemetry(self, now: float) -> Message:
-        """GS_TELEMETRY. What is left out is sent as zero, which is also each field's "unavailable"."""
+        """GS_TELEMETRY. What is not known is zero on the wire, which is also each field's "unavailable"."""
         readings = self._readings(now)
-        message = {"type": "GS_TELEMETRY"} | {name: readings[name] for name in _MEASURED if name in readings}
+        message = STATION.decode(STATION.type_id("GS_TELEMETRY"), bytes(_TELEMETRY_SIZE))
+        message |= {name: readings[name] for name in _MEASURED if name in readings}
         if readings.get("source") == "gps":
             message["gps_status"] = "2d" if readings["gps_fix"] == "2d" else "3d"
             message["gps_differential"] = readings["gps_fix"] in _DIFFERENTIAL

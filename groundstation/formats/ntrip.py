@@ -14,6 +14,8 @@ from groundstation import __version__
 
 MAX_HEAD_BYTES: Final = 16 * 1024
 _MAX_SIZE_LINE: Final = 256
+_TABLE_MARKS: Final = (b"STR;", b"CAS;", b"NET;", b"ENDS")
+_TABLE_MARK_SIZE: Final = 4
 _STATUS: Final = re.compile(rb"HTTP/\d\.\d +(\d{3})")
 _HEAD_END: Final = re.compile(rb"\r?\n\r?\n")
 _CHUNK_SIZE: Final = re.compile(rb"([0-9A-Fa-f]{1,8})[ \t]*(;.*)?")
@@ -51,12 +53,18 @@ class ResponseParser:
         self.accepted = False
         self.ended = False
         self._held = b""
+        self._opening = b""
         self._chunk_left = 0
         self._read: Callable[[], bytes] = self._read_head
 
     def feed(self, data: bytes) -> bytes:
         self._held += data
-        return self._read()
+        body = self._read()
+        # Some casters send their source table as an ordinary reply.
+        self._opening += body[: _TABLE_MARK_SIZE - len(self._opening)]
+        if self._opening in _TABLE_MARKS:
+            raise NtripError(_WRONG_MOUNT)
+        return body
 
     def _read_head(self) -> bytes:
         status, newline, rest = self._held.partition(b"\n")

@@ -3,6 +3,7 @@
 import asyncio
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Final
 
 from groundstation.formats.joystick import EVENT, JoystickState
@@ -13,7 +14,7 @@ from groundstation.transports.threads import in_thread, start_thread
 
 PERIOD_S: Final = 0.02
 RETRY_S: Final = 0.25
-# More than the kernel's queue and a report of every axis and button, so one read empties it.
+# More than the kernel's queue and a report of every axis and button, so no joystick fills it.
 _READ_SIZE: Final = 1024 * EVENT.size
 
 
@@ -40,7 +41,7 @@ class Joystick:
                     await self._sample(device)
                 finally:
                     self.is_open = False
-                    self._close(device)
+                    start_thread(partial(os.close, device))
                 self._set_state(False, "unplugged")
             except OSError as error:
                 self._set_state(False, describe(error))
@@ -48,9 +49,6 @@ class Joystick:
 
     def _open(self) -> int:
         return os.open(self.endpoint.path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
-
-    def _close(self, device: int) -> None:
-        start_thread(lambda: os.close(device))
 
     async def _sample(self, device: int) -> None:
         """Each sample follows a read that found the device there and nothing left in its queue."""
@@ -66,6 +64,8 @@ class Joystick:
                 continue
             if not data:
                 return
+            if len(data) == _READ_SIZE:
+                raise OSError("it floods the port; is it a joystick?")
             self._on_data(data)
             state.feed(data)
             await asyncio.sleep(0)

@@ -31,10 +31,9 @@ class Modem:
         self._check = check
         self._splitter = mhx.LineSplitter()
         self._lines: deque[str] = deque(maxlen=_MAX_LINES)
-        self._clock = asyncio.get_running_loop().time
         self._escaped = False
         self._answered = False
-        self._sweeping = False
+        self._unfinished: tuple[float, float] | None = None
         self._undo: dict[int, int] = {}
 
     def data_received(self, data: bytes) -> None:
@@ -70,10 +69,7 @@ class Modem:
             self._undo.clear()
 
     async def sweep(self, command: str) -> list[mhx.ChannelLevel]:
-        self._send(command)
-        self._sweeping = True
-        lines, result = await self._reply(SWEEP_PAUSE_S, SWEEP_LIMIT_S)
-        self._sweeping = False
+        lines, result = await self._ask(command, SWEEP_PAUSE_S, SWEEP_LIMIT_S)
         if result is False:
             raise RadioError(f"the modem refused {command}; it may have no spectrum analyser")
         return [level for line in lines if (level := mhx.channel_level(line))]
@@ -83,10 +79,9 @@ class Modem:
         self._check = lambda: None
         if not self._escaped:
             return True
-        if self._sweeping:  # the manuals give no way to stop a sweep, and commands would go unheard
-            await self._reply(SWEEP_PAUSE_S, SWEEP_LIMIT_S)
-        if self._undo:
-            await self._reply(ON_LINE_REPLY_S, ON_LINE_REPLY_S)  # to a command that was cut short
+        if self._answered and self._unfinished:
+            # A busy modem hears nothing, and the manuals give no way to stop a sweep.
+            await self._reply(*self._unfinished)
         for register, value in self._undo.items():
             with contextlib.suppress(RadioError):
                 await self._command(f"ATS{register}={value}")
@@ -107,10 +102,16 @@ class Modem:
         self._lines.clear()
         self.write(command.encode() + b"\r")
 
-    async def _command(self, command: str) -> list[str]:
+    async def _ask(self, command: str, pause_s: float, limit_s: float) -> tuple[list[str], bool | None]:
         self._check()
         self._send(command)
-        lines, result = await self._reply(REPLY_S, REPLY_S)
+        self._unfinished = pause_s, limit_s
+        reply = await self._reply(pause_s, limit_s)
+        self._unfinished = None
+        return reply
+
+    async def _command(self, command: str) -> list[str]:
+        lines, result = await self._ask(command, REPLY_S, REPLY_S)
         if result is None:
             raise RadioError(f"the modem did not answer {command}; check its model, cable and baud rate")
         if not result:
@@ -120,24 +121,24 @@ class Modem:
     async def _reply(self, pause_s: float, limit_s: float) -> tuple[list[str], bool | None]:
         """Collect lines until a result code, a pause or the limit. The result is None if none came."""
         lines: list[str] = []
-        started = heard = self._clock()
-        while True:
-            # Time is judged before the tick, so a stalled loop still reads what came meanwhile.
-            is_late = self._clock() > min(heard + pause_s, started + limit_s)
+        # Counted in turns of the loop, so that a stall here is not mistaken for a silent modem.
+        quiet_turns = 0
+        for _ in range(round(limit_s / _TICK_S)):
             await asyncio.sleep(_TICK_S)
             self._check()
+            quiet_turns = 0 if self._lines else quiet_turns + 1
             while self._lines:
-                line, heard = self._lines.popleft(), self._clock()
+                line = self._lines.popleft()
                 if (result := mhx.result_of(line)) is not None:
                     return lines, result
                 lines.append(line)
-            if len(lines) >= _MAX_LINES or (
-                is_late and self._clock() > min(heard + pause_s, started + limit_s)
-            ):
-                return lines, None
+            if quiet_turns * _TICK_S > pause_s or len(lines) >= _MAX_LINES:
+                break
+        return lines, None
 
     async def _keep_silent(self) -> None:
-        until = self._clock() + GUARD_S
-        while self._clock() < until:
+        clock = asyncio.get_running_loop().time
+        until = clock() + GUARD_S
+        while clock() < until:
             await asyncio.sleep(_TICK_S)
             self._check()

@@ -68,12 +68,14 @@ class RadioService:
 
     def _tell_error(self, error: BaseException) -> None:
         text = f"Radio: {error}".encode("ascii", "replace").decode()[:_MAX_TEXT]
-        self._hub.station.tell_consoles({"type": "GS_ERROR_TEXT", "text": text})
+        self._hub.station.tell_consoles({"type": "GS_ERROR_TEXT", "kind": 0, "code": 0, "text": text})
 
     def _submit(self, message: Message, link_name: str | None) -> asyncio.Future[Message]:
         link_name, model_name = self._choose_link(link_name)
         operation = _plan(message, model_name)
         self._refuse_under_manual_control()
+        if not (port := self._hub.links[link_name].port).is_open:
+            raise RadioError(f"the port of link {link_name} is closed: {port.reason}")
         if self._is_busy:
             raise RadioError("the radio is busy with another request")
         self._is_busy = True
