@@ -5,10 +5,10 @@ from typing import Any
 
 import msgspec
 
-from groundstation.config.section import Section
+from groundstation.config.section import Section, checked_url
 from groundstation.formats.reader import FeedReader
 from groundstation.formats.registry import FORMATS, make_decoder
-from groundstation.transports.endpoint import TRANSPORT_SCHEMES, Endpoint, parse_endpoint
+from groundstation.transports.endpoint import Endpoint, parse_endpoint
 
 
 class FeedConfig(Section, frozen=True):
@@ -23,12 +23,7 @@ class FeedConfig(Section, frozen=True):
             raise ValueError('name: use up to 40 letters, digits, "_" and "-", and not digits alone')
         if self.format not in FORMATS:
             raise ValueError(f"format: {self.format!r} is unknown; use one of {', '.join(FORMATS)}")
-        try:
-            scheme = self.endpoint.scheme
-        except ValueError as error:
-            raise ValueError(f"url: {error}") from None
-        if scheme not in TRANSPORT_SCHEMES:
-            raise ValueError(f"url: a feed cannot use {scheme}://; use one of {', '.join(TRANSPORT_SCHEMES)}")
+        checked_url(self.url)
         try:
             self.make_reader()
         except ValueError as error:

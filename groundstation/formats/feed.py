@@ -63,18 +63,6 @@ class FeedDecoder(ABC, Generic[Frame, FormatOptions]):
     @abstractmethod
     def read(self, frame: Frame, now: float) -> Iterable[Report]: ...
 
-    @classmethod
-    def parse_options(cls, settings: Mapping[str, Any]) -> Options:
-        """Raises ValueError("key: what is wrong")."""
-        known = cls.options_type.__struct_fields__
-        for key in settings:
-            if key not in known:
-                raise ValueError(f"{key}: unknown option; this format takes {', '.join(known) or 'none'}")
-        try:
-            return msgspec.convert(settings, cls.options_type, str_keys=True)
-        except msgspec.ValidationError as error:
-            raise ValueError(_explain(error, cls.options_type)) from None
-
     @property
     def stats(self) -> ScanStats:
         return self._scanner.stats
@@ -90,6 +78,18 @@ class FeedDecoder(ABC, Generic[Frame, FormatOptions]):
 
     def _read_all(self, frames: list[Frame], now: float) -> list[Report]:
         return [report for frame in frames for report in self.read(frame, now)]
+
+
+def parse_options(settings: Mapping[str, Any], options_type: type[FormatOptions]) -> FormatOptions:
+    """Raises ValueError("key: what is wrong")."""
+    known = options_type.__struct_fields__
+    for key in settings:
+        if key not in known:
+            raise ValueError(f"{key}: unknown option; this format takes {', '.join(known) or 'none'}")
+    try:
+        return msgspec.convert(settings, options_type, str_keys=True)
+    except msgspec.ValidationError as error:
+        raise ValueError(_explain(error, options_type)) from None
 
 
 def _explain(error: msgspec.ValidationError, options_type: type[Options]) -> str:

@@ -4,9 +4,9 @@ import importlib
 from collections.abc import Mapping
 from typing import Any
 
-from groundstation.formats.feed import FeedDecoder
+from groundstation.formats.feed import FeedDecoder, parse_options
 
-# Imported on use, so that the daemon holds only the formats it is configured for.
+# Imported on use, so that a daemon without feeds holds none of them.
 FORMATS: dict[str, str] = {
     "kestrel": "groundstation.formats.kestrel:KestrelDecoder",
     "frsky": "groundstation.formats.frsky:FrskyDecoder",
@@ -22,4 +22,4 @@ def make_decoder(
     """Raises ValueError("key: what is wrong") for a bad setting."""
     module, _, name = FORMATS[format].partition(":")
     decoder_type: type[FeedDecoder[Any, Any]] = getattr(importlib.import_module(module), name)
-    return decoder_type(decoder_type.parse_options(settings or {}), scheme)
+    return decoder_type(parse_options(settings or {}, decoder_type.options_type), scheme)

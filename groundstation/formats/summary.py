@@ -54,7 +54,8 @@ class Precedence:
         taken = {}
         for name, value in fields.items():
             holder, time = self._holders.get(name, (rank, now))
-            if rank <= holder or now - time > FRESH_S:
+            # A source that has no value does not push aside one that has.
+            if rank == holder or now - time > FRESH_S or (rank < holder and value is not None):
                 taken[name] = value
                 if value is None:
                     self._holders.pop(name, None)
