@@ -42,7 +42,9 @@ def read_json(text: str, format_name: str, key: str) -> Any:
     if (found := document.get("format", format_name)) != format_name:
         raise DocumentError(f"format: is {reprlib.repr(found)}, where {format_name!r} is needed")
     if (version := document.get("version", VERSION)) != VERSION:
-        raise DocumentError(f"version: is {reprlib.repr(version)}; this program reads version {VERSION}")
+        raise DocumentError(
+            f"version: got {reprlib.repr(version)}; this program reads only the number {VERSION}"
+        )
     if key not in document:
         raise DocumentError(f'{key}: missing; the file must be an object, {{"{key}": ...}}')
     return document[key]

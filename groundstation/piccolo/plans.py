@@ -19,7 +19,7 @@ _LEADING: Final = ("index", "next_index", "latitude_deg", "longitude_deg", "alti
 FIELDS: Final = (*_LEADING, *(name for name in WAYPOINT.values if name not in _LEADING))
 
 # For the planner's eyes only: the aircraft has nowhere to keep them.
-_REMARKS: Final = ("name", "note", "notes", "comment", "comments", "description")
+_REMARKS: Final = ("name", "note", "notes", "comment", "comments", "remark", "remarks", "description")
 # "altitude" alone is left out on purpose, since many pilots would mean feet.
 _ALIASES: Final = {
     **dict.fromkeys(("lat", "lat_deg", "latitude"), "latitude_deg"),
@@ -37,9 +37,10 @@ _Entry = tuple[str, dict[str, Any]]
 
 
 def parse_plan(raw: bytes) -> list[Message]:
-    """Read JSON or CSV into WAYPOINT messages, exactly as the aircraft will echo them. Raises DocumentError."""
+    """Read JSON or CSV into WAYPOINT messages, as the aircraft will echo them. Raises DocumentError."""
     text = documents.read_text(raw)
-    entries = _json_entries(text) if text.lstrip().startswith(("{", "[")) else _csv_entries(text)
+    is_json = text.lstrip().startswith(("{", "[")) or '"waypoints":' in text
+    entries = _json_entries(text) if is_json else _csv_entries(text)
     if not entries:
         raise DocumentError("the plan has no waypoints")
     if len(entries) > WAYPOINT_COUNT:
@@ -73,7 +74,10 @@ def _file_fields(waypoint: Message) -> dict[str, Any]:
 
 
 def _cell(value: float) -> str:
-    return str(value).lower() if isinstance(value, bool) else f"{value:.7f}".rstrip("0").rstrip(".")
+    if isinstance(value, int):
+        return str(value).lower()
+    # A coordinate keeps its point even when whole, which tells a reader what 100.125 means.
+    return re.sub(r"(?<=\d)0+$", "", f"{value:.7f}")
 
 
 def _json_entries(text: str) -> list[_Entry]:
@@ -125,7 +129,7 @@ def _name_cells(number: int, columns: list[str | None], cells: list[str]) -> dic
     for position, cell in enumerate(cells):
         if cell and (position >= len(columns) or columns[position] is None):
             raise DocumentError(
-                f"row {number}: column {position + 1} has no heading; name it, or quote numbers with decimal commas"
+                f"row {number}: column {position + 1} has no heading; name it, or quote decimal commas"
             )
     return {
         column: cell

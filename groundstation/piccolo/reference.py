@@ -29,7 +29,7 @@ A message is one flat object: its `type`, and fields whose names end in their un
 |---|---|
 | `{"type": "ALTIMETER_SETTING", "pressure_pa": 101325}` | A command. It needs each field without a default. |
 | `{"type": "ALTIMETER_SETTING"}` | A request: no fields, or only those that say what to read. |
-| `{"type": "ALTIMETER_SETTING", "presure_pa": 101325}` | An error. A mistyped command never becomes a request. |
+| `{"type": "ALTIMETER_SETTING", "presure_pa": 101325}` | An error, and never a request. |
 
 Only the types marked below have a request form. `LAUNCH_NOW`, which has no fields, is a command.
 

@@ -11,6 +11,7 @@ from groundstation.piccolo.documents import DocumentError
 
 _DELIMITERS: Final = ",;\t|"
 _TITLE_ROWS: Final = 20
+MAX_LINES: Final = 5000
 
 # A spreadsheet writes booleans in its own language.
 _TRUE: Final = frozenset(
@@ -29,6 +30,8 @@ NumberedRow = tuple[int, list[str]]
 
 def read_table(text: str, is_header: Callable[[list[str]], bool]) -> list[NumberedRow]:
     """The header and the filled rows below it, numbered as a spreadsheet shows them. Empty if no header."""
+    if text.count("\n") > MAX_LINES:
+        raise DocumentError(f"the file has more than {MAX_LINES} lines")
     for delimiter in _DELIMITERS:
         rows = _rows(text, delimiter, strict=False)
         for _, (number, cells) in zip(range(_TITLE_ROWS), rows, strict=False):
@@ -38,14 +41,15 @@ def read_table(text: str, is_header: Callable[[list[str]], bool]) -> list[Number
 
 
 def _rows(text: str, delimiter: str, strict: bool) -> Iterator[NumberedRow]:
-    # Strict reading catches an open quote, which would swallow the rows after it. It allows no trailing space.
+    # Strict reading catches an open quote, which would swallow later rows. It allows no trailing space.
     lines = (line.rstrip(" \n") + "\n" for line in io.StringIO(text))
     number = 0
     try:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
         for number, raw_cells in enumerate(reader, 1):
             cells = [cell.strip() for cell in raw_cells]
-            if any(cells) and not cells[0].startswith("# "):
+            is_comment = any(cells) and cells[0].startswith("#") and not any(cells[1:])
+            if any(cells) and not is_comment:
                 yield number, cells
     except csv.Error as error:
         raise DocumentError(f"row {number + 1}: not CSV: {error}; check its quotes") from None

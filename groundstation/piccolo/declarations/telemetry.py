@@ -29,7 +29,12 @@ LIMITS = (
 
 _Section = Sequence[Field | Scalar]
 
-_LIMITS = Bits("u16", *flags(LIMITS), Flag("agl_low", doc="Later firmware only."))
+_LATER = "Later firmware only."
+# What is left of the first two bytes beside the section bits and the actuator count.
+_LATER_FLAGS = Bits(
+    "u16", 6, Flag("agl_from_sensor", doc=_LATER), 1, *flags("has_gps_heading has_residuals", doc=_LATER)
+)
+_LIMITS = Bits("u16", *flags(LIMITS), Flag("agl_low", doc=_LATER))
 _SATELLITES = Bits("u16", Number("dop", "u6", 0.2), *numbers("satellites_visible satellites_tracked", "u5"))
 _GPS_TIME = [Number("gps_week", "u16"), Number("gps_time_of_week_s", "u32", 0.001)]
 _DENSITY = Number("density_ratio", "u8", 0.005, doc="1 is 1.225 kg/m³.")
@@ -92,8 +97,11 @@ class _LaterTail:
     residuals_size: int
     altitude: Layout
 
-    def decode(self, blocks: int, extra: bytes) -> Message:
-        skipped = self.heading_size * bool(blocks & 0x80) + self.residuals_size * bool(blocks & 0x40)
+    def decode(self, telemetry: Message, extra: bytes) -> Message:
+        skipped = (
+            self.heading_size * telemetry["has_gps_heading"]
+            + self.residuals_size * telemetry["has_residuals"]
+        )
         tail = extra[skipped:]
         return (self.altitude.decode(tail) or {}) if len(tail) >= self.altitude.size else {}
 
@@ -120,7 +128,7 @@ class _Telemetry(PacketType):
         super().__init__(type_id, name, doc, everything, report_only=True)
 
     def _build_layout(self, sections: int, actuators: int) -> Layout:
-        fields: list[Field | Scalar] = [Pad(2), _LIMITS, self._uptime]
+        fields: list[Field | Scalar] = [_LATER_FLAGS, _LIMITS, self._uptime]
         for bit, section in self._sections.items():
             if bit == FUEL and actuators:
                 fields.append(Array(self._actuator, actuators))
@@ -142,13 +150,14 @@ class _Telemetry(PacketType):
             extra = payload[layout.size :]
             message["extra_hex"] = extra.hex()
             if sections & CALCULATED:
-                message |= self._tail.decode(payload[1], extra)
+                message |= self._tail.decode(message, extra)
         return message
 
     def pack(self, form: Layout, message: Message, report: bool) -> bytes:
         sections = sum(bit for bit, names in self._section_names.items() if not names.isdisjoint(message))
         actuators = len(form.values["actuators"].raw_from(message, report))
-        return bytes((sections, actuators)) + self._layout(sections, actuators).pack(message, report)[2:]
+        payload = self._layout(sections, actuators).pack(message, report)
+        return bytes((payload[0] | sections, payload[1] | actuators)) + payload[2:]
 
 
 def high_resolution(fuel_flow_first: bool) -> PacketType:
