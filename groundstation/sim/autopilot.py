@@ -77,8 +77,8 @@ class Autopilot:
         flight, limits = self.flight, self.settings["MISSION_LIMITS"]
         flight.lost_comms_waypoint = limits["lost_comms_waypoint"]
         flight.landing_waypoint = limits["autoland_waypoint"]
-        flight.min_height_m = clamp(limits["altitude_min_m"], -500, CEILING_M)
-        flight.max_height_m = clamp(limits["altitude_max_m"], -500, CEILING_M)
+        flight.loops.min_height_m = clamp(limits["altitude_min_m"], -500, CEILING_M)
+        flight.loops.max_height_m = clamp(limits["altitude_max_m"], -500, CEILING_M)
         if self.contact_at > -math.inf:
             self._watch_comms()
 

@@ -64,7 +64,8 @@ class Transmission:
 class Channel:
     """Carries packets between the station, at address 0, and the aircraft.
 
-    `settings` may be replaced, and `outages` added to, while it runs.
+    `settings` may be replaced, and `outages` added to, while it runs. In full duplex each sender has
+    a path of its own, as on a wire or an IP network.
     """
 
     def __init__(self, settings: ChannelSettings | None = None, seed: int = 0) -> None:
@@ -82,7 +83,7 @@ class Channel:
         stats = self._stats(source)
         byte_time = BITS_PER_BYTE / self.settings.bit_rate
         start = max(now + self.settings.turnaround_s, self._busy_until.get(source, -math.inf))
-        rivals = [other for other in self._on_air if self._share_the_air(source, other.source)]
+        rivals = [other for other in self._on_air if other.source != source and not self.settings.full_duplex]
         collided = False
         for destination, data in packets:
             if start - now > MODEM_BUFFER_S:
@@ -134,9 +135,6 @@ class Channel:
             (outage.uplink if going_up else outage.downlink) and outage.overlaps(sent.start, sent.end)
             for outage in self.outages
         )
-
-    def _share_the_air(self, one: int, other: int) -> bool:
-        return one != other and not (self.settings.full_duplex and STATION_ADDRESS in (one, other))
 
     def _stats(self, source: int) -> DirectionStats:
         return self.uplink if source == STATION_ADDRESS else self.downlink

@@ -10,7 +10,8 @@ from groundstation.sim import series
 from groundstation.sim.autopilot import RESET_REPORT, Autopilot
 from groundstation.sim.controller_data import CONTROLLER, THROTTLE_TRIM, TRIMS, ControllerData
 from groundstation.sim.downlink import Downlink
-from groundstation.sim.flight import Control, Loop, RefusedError
+from groundstation.sim.flight import RefusedError
+from groundstation.sim.loops import Control, Loop
 from groundstation.sim.reports import SURFACE_COUNT, engine_rpm
 from groundstation.sim.settings import STORED_TYPES
 
@@ -145,7 +146,7 @@ class Commands:
         control = Control[message["control"].upper()]
         if loop == Loop.AIRSPEED and control == Control.AUTO:
             control = Control.ON  # Table 74 gives this loop no automatic state to command.
-        self._flight.set_loop(loop, control, value)
+        self._flight.loops.command(loop, control, value)
         self._downlink(command).send_status_soon()
         return [message]
 

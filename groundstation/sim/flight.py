@@ -1,4 +1,4 @@
-"""The fixed-wing controller's modes and loops (ICD 4.3.1), flying a kinematic airframe.
+"""The fixed-wing controller's modes (ICD Table 75), flying a kinematic airframe.
 
 `Flight()` is an aircraft on its circuit: call `advance(now)` and read `airframe`.
 """
@@ -8,23 +8,28 @@ from collections import deque
 from enum import IntEnum
 from typing import Final, NamedTuple
 
-from groundstation.sim.airframe import GRAVITY, Airframe, clamp
+from groundstation.sim.airframe import Airframe, clamp
+from groundstation.sim.loops import (
+    CRUISE_AIRSPEED,
+    MAX_AIRSPEED,
+    MAX_BANK,
+    MAX_CLIMB,
+    MIN_AIRSPEED,
+    Loop,
+    Loops,
+)
 from groundstation.sim.plan import (
     HOME,
     LANDING_START,
     LOST_COMMS_WAYPOINT,
     RUNWAY_HEADING,
+    Waypoint,
     chain,
     starting_plan,
 )
 from groundstation.sim.tracker import Leg
 
-MIN_AIRSPEED: Final = 15.0
-MAX_AIRSPEED: Final = 45.0
-CRUISE_AIRSPEED: Final = 25.0
 APPROACH_AIRSPEED: Final = 20.0
-MAX_BANK: Final = math.radians(35)
-MAX_CLIMB: Final = 4.0
 GLIDE_SINK: Final = 2.0
 PARACHUTE_SINK: Final = 5.0
 FLARE_SINK: Final = 0.7
@@ -33,8 +38,6 @@ LOWEST_GROUND_M: Final = -500.0
 CLIMBOUT_S: Final = 7.0
 DECISION_S: Final = 8.0
 DECISION_ERROR_M: Final = 15.0
-HEADING_GAIN: Final = 0.5
-HEIGHT_GAIN: Final = 0.4
 MAX_STEP_S: Final = 1.0
 LANDING_STEP_S: Final = 0.25
 
@@ -50,21 +53,6 @@ class Mode(IntEnum):
     SHORT_FINAL = 7
     TOUCHDOWN = 8
     ROLLOUT = 9
-
-
-class Loop(IntEnum):
-    AIRSPEED = 0
-    ALTITUDE = 1
-    BANK = 2
-    FLAPS = 3
-    HEADING = 4
-    CLIMB = 5
-
-
-class Control(IntEnum):
-    OFF = 0
-    ON = 1
-    AUTO = 2
 
 
 class Sticks(NamedTuple):
@@ -87,9 +75,7 @@ class Flight:
         self.plan = starting_plan(slot)
         self.lost_comms_waypoint: int | None = LOST_COMMS_WAYPOINT
         self.landing_waypoint: int | None = LANDING_START
-        self.min_height_m, self.max_height_m = HOME.height_m + 20, 3000.0
-        self.controls = [Control.AUTO] * len(Loop)
-        self.targets = [CRUISE_AIRSPEED, HOME.height_m, 0.0, 0.0, 0.0, 0.0]
+        self.loops = Loops()
         self.sticks: Sticks | None = None
         self.engine_killed = self.parachute = self.drop = self.lights = False
         self.brakes = 1.0 if prelaunch else 0.0
@@ -109,10 +95,6 @@ class Flight:
     @property
     def airborne(self) -> bool:
         return Mode.LIFTOFF <= self.mode < Mode.ROLLOUT
-
-    @property
-    def tracking(self) -> bool:
-        return self.controls[Loop.HEADING] == self.controls[Loop.BANK] == Control.AUTO
 
     @property
     def engine_off(self) -> bool:
@@ -148,31 +130,22 @@ class Flight:
             self.leg = Leg(index, self.airframe.position, index, self.plan[index])
         else:
             self.leg = Leg(before[0], self.plan[before[0]].point, index, self.plan[index])
-        self.controls[Loop.HEADING] = self.controls[Loop.BANK] = Control.AUTO
+        self.loops.automate(Loop.HEADING, Loop.BANK)
         if Mode.FLYING <= self.mode < Mode.ROLLOUT:
-            self._enter(Mode.LANDING if self._leads_to_landing(index) else Mode.FLYING)
+            touchdown = self._touchdown_after(index)
+            self._enter(Mode.LANDING if touchdown else Mode.FLYING)
+            if touchdown:
+                self.airframe.ground_m = clamp(
+                    touchdown.point.height_m, LOWEST_GROUND_M, self.airframe.ground_m
+                )
 
     def follow_edits(self) -> None:
         """Fly to where the current waypoint now is."""
         index = self.leg.index
         if self.plan[index] != self.leg.waypoint:
             self.leg = Leg(index, self.airframe.position, index, self.plan[index])
-        if Mode.LANDING <= self.mode < Mode.ROLLOUT and not self._leads_to_landing(index):
+        if Mode.LANDING <= self.mode < Mode.ROLLOUT and not self._touchdown_after(index):
             self._enter(Mode.FLYING)
-
-    def set_loop(self, loop: Loop, control: Control, value: float) -> None:
-        limits = {
-            Loop.AIRSPEED: (MIN_AIRSPEED, MAX_AIRSPEED),
-            Loop.ALTITUDE: (self.min_height_m, self.max_height_m),
-            Loop.BANK: (-MAX_BANK, MAX_BANK),
-            Loop.FLAPS: (-1.0, 1.0),
-            Loop.CLIMB: (-MAX_CLIMB, MAX_CLIMB),
-        }
-        self.controls[loop] = control
-        if control == Control.ON:
-            self.targets[loop] = value % math.tau if loop == Loop.HEADING else clamp(value, *limits[loop])
-        if control != Control.OFF and loop in (Loop.HEADING, Loop.ALTITUDE):
-            self.controls[Loop.BANK if loop == Loop.HEADING else Loop.CLIMB] = Control.AUTO
 
     def prelaunch(self) -> None:
         if self.airborne:
@@ -194,7 +167,7 @@ class Flight:
         if Mode.LANDING <= self.mode < Mode.ROLLOUT:
             self._go_around()
         elif self.mode == Mode.FLYING:
-            if self.landing_waypoint is None or not self._leads_to_landing(self.landing_waypoint):
+            if self.landing_waypoint is None or not self._touchdown_after(self.landing_waypoint):
                 raise RefusedError(f"no landing point follows autoland waypoint {self.landing_waypoint}")
             self._resume(self.landing_waypoint)
 
@@ -215,23 +188,22 @@ class Flight:
             self._resume(index)
 
     def _go_around(self) -> None:
-        route = chain(self.plan, self.leg.index)
-        after = [self.plan[index].next for index in route if self.plan[index].landing]
-        self._resume(after[0] if after and after[0] in self.plan else self.leg.index)
+        touchdown = self._touchdown_after(self.leg.index)
+        self._resume(touchdown.next if touchdown and touchdown.next in self.plan else self.leg.index)
 
     def _resume(self, index: int) -> None:
-        self.controls[:] = [Control.AUTO] * len(Loop)
+        self.loops.automate(*Loop)
         self.track(index)
 
-    def _leads_to_landing(self, index: int) -> bool:
-        return any(self.plan[other].landing for other in chain(self.plan, index))
+    def _touchdown_after(self, index: int) -> Waypoint | None:
+        return next((self.plan[other] for other in chain(self.plan, index) if self.plan[other].landing), None)
 
     def _enter(self, mode: Mode) -> None:
         self.mode, self._mode_s = mode, 0.0
 
     def _step(self, dt: float) -> None:
         self._mode_s += dt
-        if Mode.FLYING <= self.mode < Mode.ROLLOUT and self.tracking:
+        if Mode.FLYING <= self.mode < Mode.ROLLOUT and self.loops.tracking:
             self._follow_plan(dt)
         bank, airspeed, climb = self._demands()
         if self.airborne and self.parachute:
@@ -265,38 +237,10 @@ class Flight:
             return roll * MAX_BANK, MIN_AIRSPEED + throttle * (MAX_AIRSPEED - MIN_AIRSPEED), pitch * MAX_CLIMB
         if self.mode < Mode.FLYING:
             return 0.0, CRUISE_AIRSPEED, MAX_CLIMB
-        if self.controls[Loop.AIRSPEED] == Control.AUTO:
-            self.targets[Loop.AIRSPEED] = CRUISE_AIRSPEED if self.mode == Mode.FLYING else APPROACH_AIRSPEED
-        return self._bank(), self.targets[Loop.AIRSPEED], self._climb()
-
-    def _bank(self) -> float:
-        controls, targets = self.controls, self.targets
-        if controls[Loop.BANK] != Control.ON:
-            turn_rate = 0.0
-            if controls[Loop.HEADING] == Control.AUTO:
-                targets[Loop.HEADING], turn_rate = self.leg.course % math.tau, self.leg.turn_rate
-            if controls[Loop.HEADING] != Control.OFF:
-                turn_rate += HEADING_GAIN * math.remainder(
-                    targets[Loop.HEADING] - self.airframe.yaw, math.tau
-                )
-            bank = math.atan(turn_rate * self.airframe.speed_mps / GRAVITY)
-            targets[Loop.BANK] = clamp(bank, -MAX_BANK, MAX_BANK)
-        return targets[Loop.BANK]
-
-    def _climb(self) -> float:
-        controls, targets = self.controls, self.targets
-        if self.mode == Mode.TOUCHDOWN:
-            targets[Loop.CLIMB] = -FLARE_SINK
-        elif controls[Loop.CLIMB] != Control.ON:
-            climb = 0.0
-            if controls[Loop.ALTITUDE] == Control.AUTO:
-                floor = self.min_height_m if self.mode == Mode.FLYING else -math.inf
-                targets[Loop.ALTITUDE] = clamp(self.leg.height_m, floor, self.max_height_m)
-                climb = self.leg.climb_mps if targets[Loop.ALTITUDE] == self.leg.height_m else 0.0
-            if controls[Loop.ALTITUDE] != Control.OFF:
-                climb += HEIGHT_GAIN * (targets[Loop.ALTITUDE] - self.airframe.position.height_m)
-            targets[Loop.CLIMB] = clamp(climb, -MAX_CLIMB, MAX_CLIMB)
-        return targets[Loop.CLIMB]
+        loops, landing = self.loops, self.mode > Mode.FLYING
+        climb = -FLARE_SINK if self.mode == Mode.TOUCHDOWN else loops.climb(self.airframe, self.leg, landing)
+        airspeed = loops.airspeed(APPROACH_AIRSPEED if landing else CRUISE_AIRSPEED)
+        return loops.bank(self.airframe, self.leg), airspeed, climb
 
     def _change_mode(self) -> None:
         mode, airframe = self.mode, self.airframe
@@ -316,7 +260,7 @@ class Flight:
             if self._mode_s >= CLIMBOUT_S:
                 self._enter(Mode.FLYING)
                 self.leg = Leg(self.leg.index, airframe.position, self.leg.index, self.leg.waypoint)
-        elif self.leg.waypoint.landing and self.tracking:
+        elif self.leg.waypoint.landing and self.loops.tracking:
             self._continue_approach()
 
     def _continue_approach(self) -> None:

@@ -6,12 +6,10 @@ from typing import Final
 
 from groundstation.sim.airframe import Point
 
-WAYPOINT_COUNT: Final = 100
 HOME: Final = Point(45.70, -121.50, 150.0)
 RUNWAY_HEADING: Final = math.radians(90)
 CIRCUIT_CORNERS: Final = 6
 LANDING_START: Final = 90
-LANDING_SIZE: Final = 6
 LOST_COMMS_WAYPOINT: Final = 99
 
 GLIDE_SLOPE: Final = math.radians(4)

@@ -6,7 +6,8 @@ from typing import Final
 
 from groundstation.piccolo.messages import Message
 from groundstation.sim.airframe import Airframe, Point, clamp
-from groundstation.sim.flight import Flight, Loop, Mode
+from groundstation.sim.flight import Flight, Mode
+from groundstation.sim.loops import Loop
 from groundstation.sim.settings import Settings
 
 GPS_EPOCH_UNIX_S: Final = 315_964_800 - 18  # GPS time leads UTC by 18 leap seconds.
@@ -85,8 +86,8 @@ class Reports:
         message = {
             "type": "TELEMETRY_LO_RES" if low_resolution else "TELEMETRY_HI_RES",
             "uptime_s": (now - self.started_at) % wrap,
-            "altitude_low": cruising and airframe.position.height_m < flight.min_height_m - 5,
-            "altitude_high": airframe.position.height_m > flight.max_height_m + 5,
+            "altitude_low": cruising and airframe.position.height_m < flight.loops.min_height_m - 5,
+            "altitude_high": airframe.position.height_m > flight.loops.max_height_m + 5,
             "dop": 1.2,
             "satellites_visible": 11,
             "satellites_tracked": 9,
@@ -114,7 +115,10 @@ class Reports:
         message = {
             "type": "SYSTEM_STATUS_LO_RES" if low_resolution else "SYSTEM_STATUS_HI_RES",
             **_HEALTHY,
-            **{name: state.name.lower() for name, state in zip(_LOOP_FIELDS, flight.controls, strict=True)},
+            **{
+                name: state.name.lower()
+                for name, state in zip(_LOOP_FIELDS, flight.loops.controls, strict=True)
+            },
             "autopilot_on": flight.sticks is None,
             "assist_mode": self.settings["MANUAL_ASSIST_MODE"]["mode"],
             "mode_number": int(flight.mode),
@@ -129,7 +133,7 @@ class Reports:
             "killed_by_pilot": flight.sticks is not None and not flight.sticks.ignition,
             "killed_by_autopilot": flight.engine_killed and not self.killed_by_operator,
             "killed_by_operator": self.killed_by_operator,
-            "tracker_loop": "on" if flight.tracking else "off",
+            "tracker_loop": "on" if flight.loops.tracking else "off",
             "waypoint_from": leg.origin,
             "waypoint_to": leg.index,
             "orbiting": leg.orbiting,
@@ -137,12 +141,16 @@ class Reports:
         }
         if long:
             message |= _track_point("track_start", leg.start) | _track_point("track_end", leg.waypoint.point)
-            message |= {"horizontal_sigma_m": 1.5, "vertical_sigma_m": 2.5, "loop_targets": [*flight.targets]}
+            message |= {
+                "horizontal_sigma_m": 1.5,
+                "vertical_sigma_m": 2.5,
+                "loop_targets": [*flight.loops.targets],
+            }
         return message
 
     def _actuators(self) -> list[float]:
         """Aileron, elevator, throttle, rudder and flap, for the left side and again for the right."""
-        airframe, flaps = self.flight.airframe, self.flight.targets[Loop.FLAPS]
+        airframe, flaps = self.flight.airframe, self.flight.loops.targets[Loop.FLAPS]
         aileron, elevator = 0.3 * airframe.roll_rate, -0.3 * airframe.pitch_rate
         left = [aileron, elevator, self.flight.throttle, 0.1 * airframe.yaw_rate, flaps]
         positions = [*left, -aileron, *left[1:]]

@@ -5,7 +5,6 @@ from typing import Final
 from groundstation.piccolo.messages import AUTOPILOT, Message
 from groundstation.sim.plan import HOME, LANDING_START, LOST_COMMS_WAYPOINT
 
-ACTUATOR_COUNT: Final = 16
 ANALOG_LINES: Final = tuple(f"analog{number}" for number in range(4))
 LINES: Final = (
     *(f"tpu_a{number}" for number in range(5)),
@@ -28,7 +27,7 @@ _DEFAULTS: Final[dict[str, Message]] = {
         **{f"com{port}_baud": 57_600 for port in range(1, 6)},
         **{f"com{port}_protocol": "default" for port in range(1, 6)},
     },
-    "MAG_CALIBRATION": {"scale_error_x": 0.0},
+    "MAG_CALIBRATION": {},
     "MANUAL_ASSIST_MODE": {"mode": "standard"},
     "MISSION_LIMITS": {
         "comms_timeout_s": 30,

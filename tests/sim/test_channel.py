@@ -32,13 +32,11 @@ def test_a_collision_destroys_the_overlapping_packets_only():
     assert (air.collisions, air.uplink.lost_in_collision, air.downlink.lost_in_collision) == (1, 1, 1)
 
 
-def test_in_full_duplex_only_aircraft_collide():
+def test_in_full_duplex_nothing_collides():
     air = channel(full_duplex=True)
     air.send(0, [(1, PACKET)], 0.0)
     air.send(1, [(0, PACKET)], 0.0)
-    assert air.collisions == 0
-    air.send(2, [(0, PACKET)], 0.0)
-    assert air.collisions == 1
+    assert [packet.data for packet in drain(air)] == [PACKET, PACKET]
 
 
 def test_a_repeating_outage_cuts_one_direction():

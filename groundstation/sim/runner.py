@@ -1,0 +1,104 @@
+"""The simulator in real time, on real endpoints."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from groundstation.sim.aircraft import Aircraft
+from groundstation.sim.channel import Channel, ChannelSettings
+from groundstation.sim.downlink import DEFAULT_BANDWIDTH_MODE
+from groundstation.sim.link import LinkSettings
+from groundstation.sim.radio import Radio
+from groundstation.transports.endpoint import Endpoint
+from groundstation.transports.port import Port
+
+
+@dataclass(frozen=True)
+class SimSettings:
+    """Outages count from the start, and cut only the first link, so that a second can take over."""
+
+    addresses: Sequence[int] = (1234,)
+    channel: ChannelSettings = field(default_factory=ChannelSettings)
+    lost_data_mask: int = 0
+    resync_mask: int = 0
+    prelaunch: bool = False
+    speed_up: float = 1.0
+    bandwidth_mode: int = DEFAULT_BANDWIDTH_MODE
+    echo_payload: bool = False
+    seed: int = 0
+
+
+class Simulator:
+    """Every aircraft is on every endpoint. Its times, as `now` gives them, are seconds since it was made."""
+
+    def __init__(self, endpoints: Sequence[Endpoint], settings: SimSettings) -> None:
+        self._started = time.monotonic()
+        channel = settings.channel
+        link = LinkSettings(
+            channel.full_duplex, channel.bit_rate, settings.lost_data_mask, settings.resync_mask
+        )
+        self.aircraft = {
+            address: Aircraft(
+                address,
+                [link] * len(endpoints),
+                slot=slot,
+                prelaunch=settings.prelaunch,
+                speed_up=settings.speed_up,
+                bandwidth_mode=settings.bandwidth_mode,
+                echo_payload=settings.echo_payload,
+                seed=settings.seed,
+                unix_time=time.time(),
+            )
+            for slot, address in enumerate(settings.addresses)
+        }
+        self.radios = [
+            Radio(
+                Channel(replace(channel, outages=()) if index else channel, settings.seed + index),
+                [aircraft.links[index] for aircraft in self.aircraft.values()],
+            )
+            for index in range(len(endpoints))
+        ]
+        self.ports = [self._port(endpoint, index) for index, endpoint in enumerate(endpoints)]
+        self._wake = asyncio.Event()
+
+    def now(self) -> float:
+        return time.monotonic() - self._started
+
+    async def run(self) -> None:
+        """Run until cancelled."""
+        loop = asyncio.get_running_loop()
+        async with asyncio.TaskGroup() as tasks:
+            for port in self.ports:
+                tasks.create_task(port.run())
+            while True:
+                self._wake.clear()
+                timer = loop.call_later(self._serve(), self._wake.set)
+                try:
+                    await self._wake.wait()
+                finally:
+                    timer.cancel()
+
+    def _serve(self) -> float:
+        """Pass on what has arrived, and return how long to sleep."""
+        now = self.now()
+        for radio, port in zip(self.radios, self.ports, strict=True):
+            radio.advance(now)
+            if data := radio.to_station():
+                port.write(data)
+        deadlines = [due for radio in self.radios if (due := radio.next_deadline()) is not None]
+        return min(deadlines, default=now + 60) - self.now()
+
+    def _port(self, endpoint: Endpoint, index: int) -> Port:
+        def on_data(data: bytes) -> None:
+            if self.radios[index].from_station(data, self.now()):
+                port.confirm_peer()
+            self._wake.set()
+
+        port = Port(endpoint, on_data)
+        return port
+
+
+async def run_simulator(endpoints: Sequence[Endpoint], settings: SimSettings) -> None:
+    """Run until cancelled."""
+    await Simulator(endpoints, settings).run()
