@@ -33,7 +33,7 @@ _ENCODER: Final = msgspec.json.Encoder()
 @click.command()
 @click.argument("file", type=click.File("rb"))
 @click.option(
-    "--format", "-f", type=click.Choice(format_names(), case_sensitive=False), help="[default: piccolo]"
+    "--format", "-f", metavar="FORMAT", help=f"One of {', '.join(format_names())}. [default: piccolo]"
 )
 @click.option(
     "--option", "-o", "options", multiple=True, metavar="KEY=VALUE", help="A setting of the format."
@@ -51,6 +51,9 @@ def command(
 
     Recordings, candump logs and hex dumps are recognised by themselves. Counts go to standard error.
     """
+    format = format and format.lower()
+    if format not in (None, *format_names()):
+        raise click.BadParameter(f"use one of {', '.join(format_names())}", param_hint="--format")
     settings: dict[str, Any] = {}
     if config:
         section = _find_feed(config, feed, format)

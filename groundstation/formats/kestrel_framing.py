@@ -38,19 +38,11 @@ class KestrelPacket(NamedTuple):
 
     def encode(self) -> bytes:
         """As on a serial line."""
-        body = self._body()
+        body = _HEADER.pack(self.type, self.source, self.destination) + self.data + bytes((self.packet_id,))
+        body += _check_value(body, "standard")
         for plain, escaped in _ESCAPES:
             body = body.replace(plain, escaped)
         return bytes((_START, *body, _END))
-
-    def wrap(self, kind: int = 10) -> bytes:
-        """As Virtual Cockpit forwards it."""
-        packet = bytes((_START, *self._body(), _END))
-        return _WRAPPER.pack(kind, len(packet)) + packet
-
-    def _body(self) -> bytes:
-        body = _HEADER.pack(self.type, self.source, self.destination) + self.data + bytes((self.packet_id,))
-        return body + _check_value(body, "standard")
 
 
 class KestrelParser(Scanner[KestrelPacket]):

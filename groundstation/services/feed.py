@@ -86,6 +86,7 @@ class FeedService:
             "vehicles": list(reader.vehicles),
             "messages": reader.message_count,
             "refused_messages": reader.refused_count,
+            "backlog_bytes": len(self._backlog),
             **self._counts,
             **asdict(reader.decoder.stats),
             **reader.decoder.counts,
