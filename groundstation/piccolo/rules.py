@@ -77,7 +77,7 @@ _ECHO_KEYS: Final = {
     "RADIO_SETTINGS": ("channel", "power_w"),
     "TRANSPONDER_CONTROL": ("code", "mode"),
 }
-# A request with one of these values names nothing in particular, and a command changes nothing.
+# In a request these name nothing in particular, and in EXTERNAL_SERIAL_SETUP they change nothing.
 _WILDCARDS: Final = (None, "all", "unchanged")
 
 
@@ -182,7 +182,8 @@ def _is_echo(command: Message, reply: Message) -> bool:
         keys = tuple(key for key in sent if key not in ignored)
     else:
         keys = _ECHO_KEYS[command["type"]]
-    return all(sent[key] in _WILDCARDS or sent[key] == reply.get(key) for key in keys)
+    wildcards = _WILDCARDS if is_request(command) or command["type"] == "EXTERNAL_SERIAL_SETUP" else ()
+    return all(sent[key] in wildcards or sent[key] == reply.get(key) for key in keys)
 
 
 def _as_sent(command: Message) -> Message:

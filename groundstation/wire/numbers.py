@@ -7,14 +7,13 @@ FLOAT16_MAX = (2 - 1 / 512) * 2.0**31
 FLOAT32_MAX = 3.4028234663852886e38
 
 _FLOAT32 = struct.Struct(">f")
+# The worth of one mantissa step, by sign and exponent.
+_FLOAT16_STEPS = [sign * 2.0 ** (exponent - 40) for sign in (1, -1) for exponent in range(64)]
 
 
 def decode_float16(word: int) -> float:
     """Read Piccolo's short float: 1 sign, 6 exponent and 9 mantissa bits. It is not IEEE half precision."""
-    if not word & 0x7FFF:
-        return 0.0
-    magnitude = math.ldexp(512 + (word & 0x1FF), (word >> 9 & 0x3F) - 40)
-    return -magnitude if word & 0x8000 else magnitude
+    return _FLOAT16_STEPS[word >> 9] * (word & 0x1FF | 0x200) if word & 0x7FFF else 0.0
 
 
 def encode_float16(value: float) -> int:

@@ -173,8 +173,8 @@ class Number(Scalar):
         if divisor > 1 and math.isclose(divisor * self.scale, 1, rel_tol=1e-12):
             # 1234 / 100 is 12.34, where 1234 * 0.01 has a tail of noise.
             shifted = f"({raw} + {round(self.offset * divisor, 6)!r})" if self.offset else raw
-            return f"{shifted} / {float(divisor)!r}"
-        product = raw if self.scale == 1 else f"{raw} * {self.scale!r}"
+            return f"{shifted} / {divisor}"
+        product = raw if self.scale == 1 else f"{self.scale!r} * {raw}"
         return f"{product} + {self.offset!r}" if self.offset else product
 
     @cached_property

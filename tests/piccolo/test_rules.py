@@ -124,6 +124,16 @@ def test_a_camera_target_on_an_orbit_draws_a_warning():
         ),
         (command("RAW_VIBRATION_DATA"), report("RAW_VIBRATION_DATA", sensor="accel_x"), status()),
         (command("MAG_CALIBRATION", action="calibrate"), report("MAG_CALIBRATION"), status()),
+        (
+            command("MANUAL_ASSIST_MODE", mode="all"),
+            report("MANUAL_ASSIST_MODE", mode="all"),
+            report("MANUAL_ASSIST_MODE"),
+        ),
+        (
+            command("EXTERNAL_SERIAL_SETUP", com1_baud=9600),
+            report("EXTERNAL_SERIAL_SETUP", com1_baud=9600, com2_baud=1200),
+            report("EXTERNAL_SERIAL_SETUP", com1_baud=1200),
+        ),
         (command("SYSTEM_RESET"), report("RESET_REPORT"), status()),
     ],
 )
