@@ -13,6 +13,7 @@ from groundstation.core.desk import Desk
 from groundstation.core.saved import Setup
 from groundstation.core.station import Station
 from groundstation.piccolo.messages import autopilot_catalogue
+from groundstation.recording.format import Settings
 from groundstation.services.clockwork import Clockwork
 from groundstation.services.console import ConsoleService, Switchboard
 from groundstation.services.dgps import DgpsService
@@ -22,6 +23,7 @@ from groundstation.services.journal import keep_journal
 from groundstation.services.link import LinkService
 from groundstation.services.pilot import PilotService
 from groundstation.services.radio import RadioService
+from groundstation.services.recorder import RecorderService
 from groundstation.services.state import StateDirError, StateService, locked
 from groundstation.services.supervision import Service, supervise
 from groundstation.services.systemd import Watchdog, notify
@@ -53,7 +55,8 @@ class Daemon:
         config, hub = self.config, self.hub
         keep_journal(hub.station)
         services: dict[str, Service] = {}
-        # RECORDER
+        if config.recording:
+            services["recorder"] = RecorderService(config.recording, hub, Settings.of(config))
         links = {f"link {each.name}": LinkService(each, hub) for each in config.link}
         desk = Desk(hub.station)
         board, clockwork = Switchboard(hub, desk), Clockwork(hub, desk)

@@ -11,6 +11,7 @@ from groundstation.config.dgps import DgpsConfig
 from groundstation.config.feed import FeedConfig
 from groundstation.config.link import LinkConfig
 from groundstation.config.pilot import PilotConfig
+from groundstation.config.recording import RecordingConfig
 from groundstation.config.section import Section
 from groundstation.core.settings import MAX_AIRCRAFT, Address
 from groundstation.transports.endpoint import parse_endpoint
@@ -37,6 +38,7 @@ class Config(Section, frozen=True):
     feed: Annotated[tuple[FeedConfig, ...], Meta(max_length=64)] = ()
     pilot: PilotConfig | None = None
     dgps: DgpsConfig | None = None
+    recording: RecordingConfig | None = None
 
     def __post_init__(self) -> None:
         for section in ("link", "feed"):

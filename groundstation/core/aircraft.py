@@ -30,12 +30,12 @@ class Aircraft:
 
     @property
     def airborne(self) -> bool | None:
-        """None until the aircraft has said."""
+        """None unless the aircraft has said. One that is lost may have been launched since."""
         flying: bool | None = self.vehicle.state["flying"]
         speed = self.vehicle.state["ground_speed_mps"]
-        if speed is None:
-            return flying
-        return bool(flying) or speed > AIRBORNE_SPEED_MPS
+        if flying or (speed or 0) > AIRBORNE_SPEED_MPS:
+            return True
+        return None if self.lost or (flying is None and speed is None) else False
 
     @property
     def ack_ratio_percent(self) -> int:

@@ -96,8 +96,8 @@ class CommandLog:
     def advance(self, command: Command, state: Fate, reason: str, now: float) -> None:
         command.state, command.reason = state, reason
         self.totals[state] += 1
-        if not command.undecided and self._undecided.pop(command.id, None):
-            self._decided[command.id] = command
+        if not command.undecided and command.id in self._undecided:
+            self._decided[command.id] = self._undecided.pop(command.id)
             if len(self._decided) > HISTORY:
                 self._decided.popitem(last=False)
         self.changed.publish(command, now)

@@ -127,7 +127,7 @@ class Console:
         if stream not in PACKET_STREAMS:
             self.backlog.append(Request(address, stream, packet.data, given_at))
             return
-        parser, since = self._inner.pop((address, stream), None) or (InnerParser(), given_at)
+        parser, since = self._inner.pop((address, stream), (InnerParser(), given_at))
         for inner in parser.feed(packet.data):
             self.backlog.append(Request(address, stream, inner, since))
             since = given_at

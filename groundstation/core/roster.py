@@ -18,8 +18,6 @@ class Roster:
         self._silent: deque[Session] = deque()
         self._urgent: deque[Session] = deque()
         self._jumped = False
-        # Polls that the silent may take. It grows at the rate that plain round robin would give them.
-        self._credit = 0.0
 
     def add(self, session: Session) -> None:
         self._active.append(session)
@@ -39,12 +37,10 @@ class Roster:
         if self._jumped:
             return self._urgent.popleft()
         if self._silent and (not self._active or self._silent_is_due(now)):
-            self._credit = max(0.0, self._credit - 1)
             self._silent.rotate(-1)
             return self._silent[-1]
         if not self._active:
             return None
-        self._credit = min(self._credit + len(self._silent) / len(self._active), len(self._silent))
         self._active.rotate(-1)
         return self._active[-1]
 
@@ -57,5 +53,7 @@ class Roster:
 
     def _silent_is_due(self, now: float) -> bool:
         # Early by the frame that would otherwise start now, and by one that may jump the queue.
-        due = self._silent[0].polled_at + SILENT_POLL_INTERVAL_S - 2 * SLOW_FRAME_S
-        return self._credit > 0.999 and now >= due
+        polled_at = self._silent[0].polled_at
+        due = polled_at + SILENT_POLL_INTERVAL_S - 2 * SLOW_FRAME_S
+        # And never before plain round robin would have come to it.
+        return now >= due and polled_at < self._active[0].polled_at
