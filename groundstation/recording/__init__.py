@@ -1,0 +1,1 @@
+"""Flight recordings: writing them, reading them back, and turning them into other formats."""

@@ -1,0 +1,142 @@
+"""What a recording holds. docs/recording.md describes the format; a change that old readers would
+misread needs a new VERSION."""
+
+from typing import Any, Final
+
+import msgspec
+
+from groundstation.config.root import Config, PiccoloConfig
+from groundstation.core.settings import LinkSettings
+
+VERSION: Final = 1
+MAGIC: Final = b"\x89MCAP0\r\n"
+# Names the metadata record, and opens the header's library field.
+PRODUCT: Final = "groundstation"
+
+CONTENTS: Final = "/recording/contents"
+CONTENTS_CHANNEL: Final = 1
+GAPS: Final = "/recording/gaps"
+EVENTS: Final = "/events"
+COMMANDS: Final = "/commands"
+
+
+class RecordingError(ValueError):
+    """A file cannot be read or written at all. The text says why."""
+
+
+class FeedSettings(msgspec.Struct):
+    format: str
+    scheme: str
+    options: dict[str, Any]
+
+
+class Settings(msgspec.Struct):
+    """What it takes to decode the bytes again. Endpoints are left out: they can hold a login."""
+
+    piccolo: PiccoloConfig = PiccoloConfig()
+    links: list[dict[str, Any]] = []
+    feeds: dict[str, FeedSettings] = {}
+
+    @classmethod
+    def of(cls, config: Config) -> "Settings":
+        return cls(
+            config.piccolo,
+            [{key: getattr(link, key) for key in LinkSettings.__struct_fields__} for link in config.link],
+            {
+                feed.name: FeedSettings(feed.format, feed.endpoint.scheme, feed.options)
+                for feed in config.feed
+            },
+        )
+
+
+class Contents(msgspec.Struct):
+    """Repeated through the file, so that no one damaged place makes the rest unreadable."""
+
+    format_version: int
+    run: str
+    settings: Settings
+    topics: dict[int, str]
+
+
+class Gap(msgspec.Struct):
+    dropped_records: int
+    reason: str
+
+
+class EventRecord(msgspec.Struct, omit_defaults=True):
+    kind: str
+    severity: str
+    text: str
+    vehicle: str | None = None
+
+
+class CommandRecord(msgspec.Struct, omit_defaults=True):
+    id: str
+    vehicle: str
+    name: str
+    state: str
+    source: str
+    command: dict[str, Any]
+    reason: str | None = None
+    link: str | None = None
+    answer: dict[str, Any] | None = None
+
+
+class AircraftQuality(msgspec.Struct):
+    address: int
+    ack_ratio_percent: int
+    retransmitted_bytes: int
+    duplicate_packets: int
+
+
+class Quality(msgspec.Struct):
+    """Counts run from the start of the daemon."""
+
+    name: str
+    open: bool
+    frames: int
+    unanswered_frames: int
+    bytes_in: int
+    bytes_out: int
+    packets_in: int
+    bad_packets: int
+    discarded_bytes: int
+    aircraft: list[AircraftQuality]
+
+
+class State(msgspec.Struct, omit_defaults=True):
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    height_m: float | None = None
+    height_datum: str | None = None
+    ground_speed_mps: float | None = None
+    course_deg: float | None = None
+    indicated_airspeed_mps: float | None = None
+    climb_rate_mps: float | None = None
+    roll_deg: float | None = None
+    pitch_deg: float | None = None
+    yaw_deg: float | None = None
+    main_voltage_v: float | None = None
+    main_current_a: float | None = None
+    gps_fix: str | None = None
+    satellites_tracked: int | None = None
+    dop: float | None = None
+    mode: str | None = None
+    flying: bool | None = None
+
+
+class Timestamp(msgspec.Struct):
+    sec: int
+    nsec: int
+
+
+class LocationFix(msgspec.Struct):
+    """Foxglove's message of that name, which its map panel draws."""
+
+    timestamp: Timestamp
+    frame_id: str
+    latitude: float
+    longitude: float
+    altitude: float
+    position_covariance: tuple[float, ...] = (0.0,) * 9
+    position_covariance_type: int = 0
