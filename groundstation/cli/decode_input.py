@@ -13,7 +13,6 @@ from groundstation.cli import candump
 _CHUNK_BYTES: Final = 16 * 1024
 _HEAD_BYTES: Final = 64
 _MCAP_MAGIC: Final = b"\x89MCAP"
-_HEX_DUMP: Final = re.compile(rb"\s*[0-9A-Fa-f]{2}[0-9A-Fa-f\s]*")
 _NOT_HEX: Final = re.compile(rb"[^0-9A-Fa-f\s]")
 _UTF16: Final = {
     "utf-16-le": re.compile(rb"(?:\xff\xfe)?(?:[\t\r\n -~]\0){8}"),
@@ -36,7 +35,8 @@ class Input(io.RawIOBase):
         self.is_empty = not head
         self.is_recording = head.startswith(_MCAP_MAGIC)
         self.is_candump = any(map(candump.LINE.match, text.splitlines()[:16]))
-        self._is_hex_dump = _HEX_DUMP.fullmatch(text[: 16 * _HEAD_BYTES]) is not None
+        # A few strays make a hex dump to be mended, not bytes in an unknown format.
+        self._is_hex_dump = not self.is_candump and len(_NOT_HEX.findall(text)) < len(text.strip()) / 10
 
     def readable(self) -> bool:
         return True

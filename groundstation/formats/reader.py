@@ -1,4 +1,4 @@
-"""From a feed's bytes to its vehicles. Live feeds and replays share this step."""
+"""From a feed's bytes to its vehicles, of which there is a limited number."""
 
 from typing import Any, Final, NamedTuple
 

@@ -9,9 +9,12 @@ from click.testing import CliRunner
 from pytest import approx
 
 from groundstation.cli.main import main
+from groundstation.config.recording import RecordingConfig
 from groundstation.formats.registry import FORMATS
 from groundstation.piccolo.can import encode_frame
 from groundstation.piccolo.framing import StreamPacket
+from groundstation.recording.format import FeedSettings, Settings
+from groundstation.recording.recorder import Recorder
 from groundstation.sim.feeds import telemetry
 from tests.support.feeds import escaped, kestrel_position, px4_crsf, sea_buffer
 
@@ -200,3 +203,17 @@ def test_a_pipe_is_decoded_as_it_comes_and_may_be_closed():
         process.stdout.close()
         process.stdin.write(telemetry("kestrel", 1))
         assert (process.wait(60), process.stderr.read()) == (0, b"")
+
+
+def test_a_recording_is_recognised_in_a_file_or_a_pipe(tmp_path):
+    settings = Settings(feeds={"planes": FeedSettings("kestrel", "udp", {"check": "swapped"})})
+    recorder = Recorder(RecordingConfig(tmp_path), settings, lambda: 1.0)
+    recorder.put(("feed/planes", "in"), escaped(kestrel_position(swapped=True)), 1.0)
+    recorder.stop()
+    recorder.run()
+    [file] = tmp_path.glob("*.mcap")
+    for result in (decode(file), decode(data=file.read_bytes())):
+        assert [(message["type"], message["latitude_deg"]) for message in result.messages] == [
+            ("KESTREL_NAVIGATION", 45.5)
+        ]
+    assert decode(data=file.read_bytes()[:12]).exit_code == 1
