@@ -14,6 +14,8 @@ _DRAIN_S: Final = 0.03
 # Well above any receiver's rate, and well below the rate at which a buffer is emptied.
 _BACKLOG_BYTES_PER_S: Final = 100_000
 _LONGEST_DRAIN_S: Final = 0.25
+# About ten frames. A gap that interrupts more than this may be in the middle of one backlog.
+_BACKLOG_BYTES: Final = 256
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,17 @@ class ReadClock:
         self._last_read = -math.inf
         self._gap_began = -math.inf
         self._drained_at = -math.inf
+        self._draining_bytes = 0
 
     def date(self, size: int, now: float) -> float:
         if now - self._last_read > _GAP_S:
-            self._gap_began, self._drained_at = self._last_read, now + _DRAIN_S
+            if self._draining_bytes <= _BACKLOG_BYTES:
+                self._gap_began = self._last_read
+            self._drained_at, self._draining_bytes = now + _DRAIN_S, 0
         self._last_read = now
         if now >= self._drained_at:
+            self._draining_bytes = 0
             return now
+        self._draining_bytes += size
         self._drained_at = min(self._drained_at + size / _BACKLOG_BYTES_PER_S, now + _LONGEST_DRAIN_S)
         return self._gap_began

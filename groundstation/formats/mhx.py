@@ -9,7 +9,8 @@ ESCAPE: Final = b"+++"
 GUARD_S: Final = 1.0
 WORDED_RESULTS: Final = "ATQ0V1"
 SAVE: Final = "AT&W"
-GO_ON_LINE: Final = "ATA"
+# Clears any half-typed line first. In data mode it is five stray bytes, which aircraft skip.
+GO_ON_LINE: Final = b"\rATA\r"
 HOPPING_PATTERN: Final = 106
 OUTPUT_POWER: Final = 108
 # The radios have more patterns, but GS_RADIO_SETTINGS stops here.

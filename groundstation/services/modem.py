@@ -94,17 +94,16 @@ class Modem:
         return bool((await self._reply(REPLY_S, REPLY_S))[1])
 
     def go_on_line(self) -> None:
-        """If the escape never took, this is five stray bytes on the air, which aircraft skip."""
         if self._escaped:
-            self._send("\r" + mhx.GO_ON_LINE)
+            self._send(mhx.GO_ON_LINE)
 
-    def _send(self, command: str) -> None:
+    def _send(self, data: bytes) -> None:
         self._lines.clear()
-        self.write(command.encode() + b"\r")
+        self.write(data)
 
     async def _ask(self, command: str, pause_s: float, limit_s: float) -> tuple[list[str], bool | None]:
         self._check()
-        self._send(command)
+        self._send(f"{command}\r".encode())
         self._unfinished = pause_s, limit_s
         reply = await self._reply(pause_s, limit_s)
         self._unfinished = None

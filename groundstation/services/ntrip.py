@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
@@ -33,7 +34,9 @@ class NtripClient:
         on_state: OnState,
         gga: Callable[[], bytes | None],
     ) -> None:
-        self.endpoint = endpoint
+        # Others show this one, and some casters take an access token as the user name.
+        self.endpoint = replace(endpoint, user=None, password=None)
+        self._user, self._password = endpoint.user, endpoint.password
         self.is_open = False
         self.reason = "not opened yet"
         self.delay_s = FIRST_DELAY_S
@@ -90,12 +93,12 @@ class NtripClient:
             await asyncio.sleep(_TICK_S)
 
     async def _login(self) -> tuple[str, str] | None:
-        if self.endpoint.user is None:
+        if self._user is None:
             return None
         path = self._config.password_file
         # Read at each attempt, so that a mended file needs no restart.
-        password = await in_thread(lambda: read_password(path)) if path else self.endpoint.password
-        return self.endpoint.user, password or ""
+        password = await in_thread(lambda: read_password(path)) if path else self._password
+        return self._user, password or ""
 
     def _set_state(self, is_open: bool, reason: str) -> None:
         changed = reason != self.reason

@@ -9,6 +9,7 @@ from typing import Any, Final
 from groundstation.formats import mhx
 from groundstation.piccolo.messages import STATION
 from groundstation.services.hub import Hub
+from groundstation.services.link import LinkService
 from groundstation.services.modem import Modem, RadioError
 
 __all__ = ["RadioError", "RadioService"]
@@ -18,6 +19,7 @@ Operation = Callable[[Modem], Awaitable[Message]]
 
 MAX_CHANNELS: Final = 127
 _MAX_TEXT: Final = 200
+_PORT_CHECK_S: Final = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,22 @@ class RadioService:
     async def run(self) -> None:
         unsubscribe = self._hub.station.radio_requests.subscribe(self._console_asked)
         try:
-            while True:
-                job = await self._jobs.get()
-                try:
-                    await self._serve(job)
-                finally:
-                    self._is_busy = False
-                    self._fail(job, RadioError("the request was interrupted"))
+            async with asyncio.TaskGroup() as tasks:
+                for link in self._hub.links.values():
+                    if link.config.radio in mhx.MODELS:
+                        tasks.create_task(_recover(link))
+                await self._serve_jobs()
         finally:
             unsubscribe()
+
+    async def _serve_jobs(self) -> None:
+        while True:
+            job = await self._jobs.get()
+            try:
+                await self._serve(job)
+            finally:
+                self._is_busy = False
+                self._fail(job, RadioError("the request was interrupted"))
 
     async def request(self, message: Message, link_name: str | None = None) -> Message:
         """Return the reply, or raise RadioError. With no link named, the first that has a radio is used."""
@@ -130,6 +139,14 @@ class RadioService:
         if not job.outcome.done():
             job.outcome.set_exception(error)
             self._hub.events.emit("radio_failed", "warning", f"Radio: {error}", self._hub.now())
+
+
+async def _recover(link: LinkService) -> None:
+    """A run that was killed in the middle of a request left the modem in command mode, and so deaf."""
+    while not link.port.is_open:
+        await asyncio.sleep(_PORT_CHECK_S)
+    async with link.borrow(lambda _: None) as write:
+        write(mhx.GO_ON_LINE)
 
 
 def _plan(message: Message, model_name: str) -> Operation:

@@ -87,7 +87,7 @@ async def test_a_refusal_is_reported_once_and_without_the_password(reply, cause)
             [warning] = texts(hub.events, "dgps_source_closed")
             assert cause in warning
             shown = repr((warning, hub.status["dgps"](), logged, tapped))
-            assert "hunter2" not in shown and LOGIN.decode() not in shown
+            assert not any(secret in shown for secret in ("//me", "hunter2", LOGIN.decode()))
 
 
 async def test_only_valid_data_resets_the_back_off():

@@ -123,8 +123,9 @@ async def test_a_backlog_read_after_a_stall_is_not_fresh(format):
         await console.send(frame, times=6)
         assert console.sent(after_s=2) is None
         await console.send(frame * 4, times=40, every_s=0.001)
+        await console.send(frame * 4, every_s=0.08)  # the station stalls again, half way through
         assert console.sent() is None
-        assert console.status()["late_samples"] >= 40
+        assert console.status()["late_samples"] >= 41
         await console.send(frame, times=4)
         assert console.sent() is not None
 

@@ -6,6 +6,7 @@ import pytest
 
 from groundstation.config.link import LinkConfig
 from groundstation.core.station import Station
+from groundstation.formats.mhx import MODELS
 from groundstation.piccolo.framing import InnerParser
 from groundstation.piccolo.messages import STATION
 from groundstation.services import modem as driver
@@ -60,12 +61,16 @@ class Bench:
 
 
 @contextlib.asynccontextmanager
-async def bench(radio="mhx-910", fitted=None):
+async def bench(radio="mhx-910", fitted=None, in_command_mode=False):
     with null_modem() as urls:
         b = Bench(*urls, radio, fitted or radio or "mhx-910")
-        async with running(b.modem.run()), running(b.link.run()), running(b.service.run()) as b.task:
-            await until(lambda: SYNC in b.on_air)
-            yield b
+        b.modem.in_command_mode = in_command_mode
+        async with running(b.modem.run()):
+            await until(lambda: b.modem.port.is_open)
+            async with running(b.link.run()), running(b.service.run()) as b.task:
+                await until(lambda: radio not in MODELS or b"\rATA\r" in dict(b.written))
+                await until(lambda: SYNC in b.on_air and not b.link.snapshot()["paused"])
+                yield b
 
 
 @pytest.fixture(autouse=True)
@@ -217,3 +222,8 @@ async def test_a_modem_that_stays_in_command_mode_raises_an_alarm(monkeypatch):
         assert b.modem.commands[-2:] == ["ATA", "ATA"]
         assert texts(b.hub.events, "radio_unconfirmed")
         assert not b.link.snapshot()["paused"]
+
+
+async def test_a_modem_left_in_command_mode_by_a_crash_is_put_on_line_at_the_start():
+    async with bench(in_command_mode=True) as b:
+        assert (b.modem.commands, b.modem.in_command_mode) == (["ATA"], False)
