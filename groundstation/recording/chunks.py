@@ -114,6 +114,7 @@ def _read_record(
         return records
     if opcode == _MESSAGE_INDEX:
         _require(length == 6 + _LENGTH.unpack_from(body(6), 2)[0])
+        body()
     elif opcode == _METADATA:
         data = body()
         name, at = read_text(data, 0)
