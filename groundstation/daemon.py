@@ -8,12 +8,15 @@ from typing import Final
 import structlog
 
 from groundstation import __version__
+from groundstation.api.credentials import CredentialsError, load_token
+from groundstation.api.service import ApiService
 from groundstation.config.root import Config
 from groundstation.core.desk import Desk
 from groundstation.core.saved import Setup
 from groundstation.core.station import Station
 from groundstation.piccolo.messages import autopilot_catalogue
 from groundstation.recording.format import Settings
+from groundstation.services.can_monitor import CanMonitorService
 from groundstation.services.clockwork import Clockwork
 from groundstation.services.console import ConsoleService, Switchboard
 from groundstation.services.dgps import DgpsService
@@ -48,7 +51,7 @@ class Daemon:
         try:
             with locked(self.config.state_dir):
                 await self._serve(self._build(), stop)
-        except StateDirError as error:
+        except (StateDirError, CredentialsError) as error:
             raise StartError(str(error)) from None
 
     def _build(self) -> dict[str, Service]:
@@ -64,11 +67,14 @@ class Daemon:
         services |= {"clockwork": clockwork, "radio": RadioService(hub)}
         services |= {f"console {each.url}": ConsoleService(each, board) for each in config.console}
         services |= {f"feed {each.name}": FeedService(each, hub) for each in config.feed}
+        services |= {f"CAN monitor {each.name}": CanMonitorService(each, hub) for each in config.can_monitor}
         if config.pilot:
             services["pilot"] = PilotService(config.pilot, hub)
         if config.dgps:
             services["dgps"] = DgpsService(config.dgps, hub)
-        # API
+        if config.api:
+            token = load_token(config.api, config.state_dir)
+            services["api"] = ApiService(config.api, hub, token, config.state_dir)
         services["watchdog"] = Watchdog([clockwork.idle_s, *(link.idle_s for link in links.values())])
         aircraft = {link.name: list(link.aircraft) for link in config.link}
         configured = Setup(aircraft, config.pilot_address, config.dynamic_enumeration, None)
@@ -92,9 +98,9 @@ class Daemon:
             )
             self.hub.station.shut_down(self.hub.now())
         finally:
-            # The recorder goes last, to take down what the others say as they stop.
-            last = [tasks.pop("recorder")] if "recorder" in tasks else []
-            for group in (list(tasks.values()), last):
+            # The radio needs its link to leave command mode; the recorder takes down what all the others say.
+            first, last = [tasks.pop("radio")], [tasks.pop("recorder")] if "recorder" in tasks else []
+            for group in (first, list(tasks.values()), last):
                 for task in group:
                     task.cancel()
                 await _within(STOP_S, group)

@@ -6,6 +6,8 @@ from typing import Annotated, Final, Literal
 
 from msgspec import Meta
 
+from groundstation.config.api import ApiConfig
+from groundstation.config.can_monitor import CanMonitorConfig
 from groundstation.config.console import ConsoleConfig
 from groundstation.config.dgps import DgpsConfig
 from groundstation.config.feed import FeedConfig
@@ -36,12 +38,14 @@ class Config(Section, frozen=True):
     link: Annotated[tuple[LinkConfig, ...], Meta(max_length=16)] = ()
     console: Annotated[tuple[ConsoleConfig, ...], Meta(max_length=16)] = ()
     feed: Annotated[tuple[FeedConfig, ...], Meta(max_length=64)] = ()
+    api: ApiConfig | None = None
+    can_monitor: Annotated[tuple[CanMonitorConfig, ...], Meta(max_length=16)] = ()
     pilot: PilotConfig | None = None
     dgps: DgpsConfig | None = None
     recording: RecordingConfig | None = None
 
     def __post_init__(self) -> None:
-        for section in ("link", "feed"):
+        for section in ("link", "feed", "can_monitor"):
             if name := _repeated([each.name for each in getattr(self, section)]):
                 raise ValueError(f"{section}.name: {name!r} is used twice; give each [[{section}]] its own")
         addresses = {address for link in self.link for address in link.aircraft}
@@ -57,9 +61,11 @@ class Config(Section, frozen=True):
         """Every endpoint, by the key that names it."""
         urls = {
             f"{section}[{index}].url": each.url
-            for section in ("link", "console", "feed")
+            for section in ("link", "console", "feed", "can_monitor")
             for index, each in enumerate(getattr(self, section))
         }
+        if self.api:
+            urls["api.listen"] = str(self.api.endpoint)
         if self.pilot:
             urls["pilot.url"] = self.pilot.url
         if self.dgps:

@@ -83,8 +83,13 @@ class Desk:
             self._station.tell_consoles(self._station.base.position)
 
     def _dgps_position(self) -> Message:
-        """With none stored the answer is zeros, disabled: a console that asked is waiting for one."""
-        unset = {"latitude_deg": 0, "longitude_deg": 0, "height_m": 0, "enable": False}
+        """With none stored the place is zeros: a console that asked is waiting for one."""
+        unset = {
+            "latitude_deg": 0,
+            "longitude_deg": 0,
+            "height_m": 0,
+            "enable": self._station.base.broadcasting,
+        }
         return self._station.base.position or {"type": "DGPS_POSITION", **unset}
 
     def _group(self) -> Message:

@@ -85,7 +85,7 @@ class Sender:
             self._buffer += queue.pop().data
             self._parcels.append((self._released + len(self._buffer), parcel))
             parcel.report(parcel, Fate.SENT, "", now)
-        data = bytes(self._buffer[self._cursor : self._cursor + limit])
+        data = bytes(self._buffer[self._cursor : self._cut(self._cursor + limit, first)])
         if data:
             self.retransmitted_bytes += min(len(data), self._reach - self._cursor)
             self._cursor += len(data)
@@ -157,6 +157,15 @@ class Sender:
             self._base = (self._base + self._reach) & 0xFFFF
             self._forget(reason, now)
             self.synchronised = False
+
+    def _cut(self, end: int, first: bool) -> int:
+        """End a packet between commands: half of one, left aboard by a restart, would hold up the next."""
+        if self._commands:
+            for position, parcel in self._parcels:
+                start = position - self._released - len(parcel.data)
+                if start < end < position - self._released and (start > self._cursor or not first):
+                    return max(start, self._cursor)
+        return end
 
     def _withdraw(self, horizon: float, reason: str, now: float) -> None:
         for entry in [entry for entry in self._parcels if entry[1].expires_at <= horizon]:

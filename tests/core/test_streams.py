@@ -161,6 +161,14 @@ def test_one_stray_acknowledge_number_is_ignored_but_a_lasting_one_is_adopted():
     assert (sender.fates, sender.sequence) == ([Fate.SENT, Fate.UNKNOWN], 0)
 
 
+def test_commands_are_resent_whole():
+    sender = Talker(commands=True)
+    for command in (b"aaaa", b"bbbb", b"cccc"):
+        sender.put(command)
+    assert sender.send() == b"aaaabbbbcccc"
+    assert [sender.send(0.5, limit) for limit in (6, 3, 6)] == [b"aaaa", b"bbb", b"bcccc"]
+
+
 @pytest.mark.parametrize("arrived", range(8))
 def test_filler_never_completes_an_expired_command(arrived):
     commands = (InnerPacket(type_id, b"\0\0") for type_id in range(256))

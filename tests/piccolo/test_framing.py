@@ -1,4 +1,5 @@
 import random
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
@@ -40,7 +41,7 @@ def test_any_split_of_packets_and_junk(make_parser, packets, data):
     raw = b"".join(before + packet.encode() for before, packet in pairs)
     cuts = [0, *sorted(data.draw(st.lists(st.integers(0, len(raw)), max_size=8))), len(raw)]
     parser, found = make_parser(), []
-    for start, end in zip(cuts, cuts[1:], strict=False):
+    for start, end in pairwise(cuts):
         found += parser.feed(raw[start:end])
     assert found + parser.finish() == [packet for _, packet in pairs]
     assert parser.stats.discarded_bytes == sum(len(before) for before, _ in pairs)

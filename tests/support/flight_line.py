@@ -16,7 +16,7 @@ MASKS = {"lost_data_mask": 0x20, "resync_mask": 0x10}
 
 
 class FlightLine:
-    """`links` are LinkSettings; `absent` aircraft are listed but switched off; `channel` is for every link."""
+    """`absent` aircraft are listed but switched off. `channel` settings apply to every link."""
 
     def __init__(self, addresses=(1,), links=None, *, absent=(), seed=0, keep=True, aircraft=None, **channel):
         self.now = 0.0
