@@ -1,0 +1,7 @@
+"""The routes under /api/v1, by subject."""
+
+from typing import Final
+
+from groundstation.api.routes import commands, station, transfers, vehicles
+
+ROUTES: Final = (*vehicles.routes, *commands.routes, *station.routes, *transfers.routes)

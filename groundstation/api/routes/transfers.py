@@ -1,0 +1,140 @@
+"""Flight plans and parameters, and the transfers that move them."""
+
+import json
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Final, Literal, TypeVar
+
+from aiohttp import web
+
+from groundstation import schema
+from groundstation.api.parsing import Input, convert, read_body
+from groundstation.api.problems import require_confirmation
+from groundstation.api.routes.station import Confirmation
+from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
+from groundstation.core.commands import NotListed
+from groundstation.piccolo import documents, parameters, plans, rules
+from groundstation.services import procedures
+from groundstation.services.transfers import Procedure, Transfer
+from groundstation.transports.threads import in_thread
+
+PLAN: Final = V1 + "/vehicles/{vehicle}/plan"
+PARAMETERS: Final = V1 + "/vehicles/{vehicle}/parameters"
+_STARTS: Final = {"returns": schema.Transfer, "status": 202}
+_PLAN_FILE: Final = takes({JSON: {"$ref": "#/components/schemas/PlanFile"}, "text/csv": {"type": "string"}})
+_PARAMETER_FILE: Final = takes({JSON: {"$ref": "#/components/schemas/ParameterFile"}})
+
+T = TypeVar("T")
+
+routes: Final = Routes()
+
+
+class PlanFormat(Input):
+    format: Literal["json", "csv"] = "json"
+
+
+@routes.add(
+    "GET",
+    PLAN,
+    returns=schema.Plan,
+    openapi={"responses": {"200": {"content": {"text/csv": {"schema": {"type": "string"}}}}}},
+)
+async def get_plan(call: Call, query: PlanFormat) -> object:
+    """The waypoints last heard from the aircraft. Nothing is sent over the radio."""
+    plan = call.context.onboard[str(call.address())].plan(call.context.hub.now())
+    if query.format == "json":
+        return plan
+    text = await _off_the_loop(call, lambda: plans.dump_plan(plan["waypoints"], "csv"))
+    return web.Response(text=text, content_type="text/csv")
+
+
+@routes.add("POST", PLAN + "/download", **_STARTS)
+async def download_plan(call: Call) -> object:
+    """Fetch every waypoint from the aircraft."""
+    return _start(call, "plan_download", procedures.download_plan)
+
+
+@routes.add("PUT", PLAN, **_STARTS, openapi=_PLAN_FILE)
+async def upload_plan(call: Call, query: Confirmation) -> object:
+    """Upload waypoints as one block, and check the echo. Waypoints with other indices stay as they are."""
+    waypoints, confirm = await _read_file(call, plans.parse_plan)
+    for waypoint in waypoints:
+        if hazard := rules.hazard(waypoint):
+            require_confirmation(confirm or query.confirm, f"waypoint {waypoint['index']}", hazard)
+    warnings = [warning for waypoint in waypoints for warning in rules.warnings(waypoint)]
+    return _start(call, "plan_upload", partial(procedures.upload_plan, waypoints), warnings)
+
+
+@routes.add("GET", PARAMETERS, returns=schema.Parameters)
+async def get_parameters(call: Call) -> object:
+    """The parameters last heard from the aircraft. Nothing is sent over the radio."""
+    return call.context.onboard[str(call.address())].parameters(call.context.hub.now())
+
+
+@routes.add("POST", PARAMETERS + "/download", **_STARTS)
+async def download_parameters(call: Call) -> object:
+    """Fetch every parameter from the aircraft."""
+    return _start(call, "parameters_download", procedures.download_parameters)
+
+
+@routes.add("POST", PARAMETERS + "/compare", **_STARTS, openapi=_PARAMETER_FILE)
+async def compare_parameters(call: Call) -> object:
+    """Fetch these parameters from the aircraft, and list those that differ."""
+    values, _ = await _read_file(call, parameters.parse_backup)
+    return _start(call, "parameters_compare", partial(procedures.compare_parameters, values))
+
+
+@routes.add("PATCH", PARAMETERS, **_STARTS, openapi=_PARAMETER_FILE)
+async def upload_parameters(call: Call, query: Confirmation) -> object:
+    """Set some parameters, or restore a backup, and check the echo. Needs `confirm`."""
+    values, confirm = await _read_file(call, parameters.parse_backup)
+    require_confirmation(confirm or query.confirm, "setting parameters", rules.HAZARDS["CONTROLLER_DATA"])
+    return _start(call, "parameters_upload", partial(procedures.upload_parameters, values))
+
+
+@routes.add("GET", V1 + "/transfers/{transfer}", returns=schema.Transfer)
+async def get_transfer(call: Call) -> object:
+    """A transfer's progress, and at its end the result."""
+    return _find(call).snapshot(call.context.hub.now())
+
+
+@routes.add("DELETE", V1 + "/transfers/{transfer}", returns=schema.Transfer)
+async def cancel_transfer(call: Call) -> object:
+    """Stop a transfer. Commands that it has already queued still go."""
+    transfer = _find(call)
+    await call.context.transfers.cancel(transfer)
+    return transfer.snapshot(call.context.hub.now())
+
+
+def _start(
+    call: Call, kind: schema.TransferKind, procedure: Procedure, warnings: Sequence[str] = ()
+) -> web.Response:
+    transfer = call.context.transfers.start(call.address(), kind, procedure, call.source, warnings)
+    response = json_response(transfer.snapshot(call.context.hub.now()), 202)
+    response.headers["Location"] = f"{V1}/transfers/{transfer.id}"
+    return response
+
+
+def _find(call: Call) -> Transfer:
+    if (transfer := call.context.transfers.recent.get(call.request.match_info["transfer"])) is None:
+        raise NotListed("no such transfer is among the latest since the daemon started")
+    return transfer
+
+
+async def _read_file(call: Call, parse: Callable[[bytes], T]) -> tuple[T, bool]:
+    """The file in the body, and whether it is JSON that says `"confirm": true` beside its content."""
+    call.address()
+    raw = await read_body(call.request, documents.MAX_FILE_BYTES)
+
+    def read() -> tuple[T, bool]:
+        content, text = parse(raw), documents.read_text(raw).lstrip()
+        confirm = json.loads(text, parse_int=float).get("confirm", False) if text.startswith("{") else False
+        return content, convert({"confirm": confirm}, Confirmation).confirm
+
+    return await _off_the_loop(call, read)
+
+
+async def _off_the_loop(call: Call, work: Callable[[], T]) -> T:
+    # One at a time: the event loop competes with every running thread for the interpreter.
+    async with call.context.thread_turn:
+        return await in_thread(work)

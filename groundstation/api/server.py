@@ -1,0 +1,65 @@
+"""Listens, for as long as the daemon runs."""
+
+import asyncio
+import socket
+import ssl
+from typing import Final
+
+import structlog
+from aiohttp import web
+
+from groundstation.api.app import make_app
+from groundstation.api.connections import Doorway
+from groundstation.api.context import Context
+from groundstation.api.metrics import Metrics
+from groundstation.api.websocket import WebSockets
+from groundstation.transports.sockets import open_listener, resolve
+
+RETRY_S: Final = 1.0
+SHUTDOWN_S: Final = 0.2
+
+log = structlog.get_logger()
+
+
+class Server:
+    def __init__(self, context: Context, tls: ssl.SSLContext | None) -> None:
+        self._context = context
+        self._tls = tls
+        self._websockets = WebSockets(context)
+        self._metrics = Metrics(context)
+
+    async def run(self) -> None:
+        context = self._context
+        runner = web.AppRunner(
+            make_app(context, self._websockets, self._metrics), shutdown_timeout=SHUTDOWN_S
+        )
+        await runner.setup()
+        assert runner.server
+        doorway = Doorway(runner.server, context, self._tls)
+        try:
+            with await self._open_port() as listener:
+                log.info("API listening", url=context.config.url)
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(doorway.admit(listener))
+                    tasks.create_task(self._websockets.run())
+        finally:
+            await context.transfers.cancel(*context.transfers.recent.values())
+            await self._websockets.say_goodbye()
+            await doorway.close()
+            await runner.cleanup()
+
+    async def _open_port(self) -> socket.socket:
+        hub, config, reason = self._context.hub, self._context.config, None
+        while True:
+            try:
+                listener = open_listener((await resolve(config.endpoint))[0])
+            except OSError as error:
+                if reason != error.strerror:
+                    reason = error.strerror
+                    text = f"The API cannot listen on {config.listen}: {reason}. It will keep trying"
+                    hub.events.emit("api_port_down", "warning", text, hub.now())
+                await asyncio.sleep(RETRY_S)
+            else:
+                if reason:
+                    hub.events.emit("api_port_up", "info", f"The API listens on {config.listen}", hub.now())
+                return listener

@@ -1,0 +1,262 @@
+"""An asyncio client for the daemon's API. docs/clients.md has examples."""
+
+import asyncio
+import json
+import ssl
+import uuid
+from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, Final, Self, TypeVar, cast
+from urllib.parse import quote
+
+import aiohttp
+
+from groundstation.schema import (
+    Command,
+    Difference,
+    Event,
+    Message,
+    Parameters,
+    Plan,
+    Station,
+    StreamName,
+    TopicName,
+    Transfer,
+    Vehicle,
+)
+
+DEFAULT_URL: Final = "http://127.0.0.1:8080"
+REQUEST_TIMEOUT_S: Final = 15.0
+# The daemon sends a heartbeat every second.
+SILENCE_S: Final = 10.0
+POLL_S: Final = 0.05
+
+T = TypeVar("T")
+VehicleId = int | str
+OnProgress = Callable[[Transfer], None] | None
+
+
+class ClientError(Exception):
+    """The base of everything that this module raises."""
+
+
+class Unreachable(ClientError):
+    """No usable answer came. A request may have arrived all the same."""
+
+
+class ApiError(ClientError):
+    """The daemon refused. `code` is that of its problem document."""
+
+    def __init__(self, status: int, code: str, detail: str) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.code = code
+
+
+class TransferFailed(ClientError):
+    def __init__(self, transfer: Transfer) -> None:
+        super().__init__(transfer["reason"])
+        self.transfer = transfer
+
+
+class Client:
+    """Use it in `async with`."""
+
+    def __init__(
+        self, url: str = DEFAULT_URL, token: str | None = None, *, tls: ssl.SSLContext | None = None
+    ):
+        self.url = url.rstrip("/")
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self._tls = tls
+
+    async def __aenter__(self) -> Self:
+        self._session = aiohttp.ClientSession(
+            headers=self._headers,
+            connector=aiohttp.TCPConnector(ssl=self._tls or True),
+            timeout=aiohttp.ClientTimeout(total=REQUEST_TIMEOUT_S),
+        )
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._session.close()
+
+    async def request(self, method: str, path: str, **options: Any) -> Any:
+        """Call any route under /api/v1. The options are aiohttp's: json, data, params, headers."""
+        with self._translating_errors():
+            url = f"{self.url}/api/v1{path}"
+            async with self._session.request(method, url, allow_redirects=False, **options) as response:
+                answer = await response.json(content_type=None)
+            if response.status >= 300:
+                raise ApiError(response.status, answer["code"], answer["detail"])
+            return answer
+
+    async def station(self) -> Station:
+        return await self._get(Station, "/station")
+
+    async def vehicles(self) -> list[Vehicle]:
+        return await self._get(list[Vehicle], "/vehicles")
+
+    async def vehicle(self, vehicle: VehicleId) -> Vehicle:
+        return await self._get(Vehicle, _path(vehicle))
+
+    async def events(self) -> list[Event]:
+        return await self._get(list[Event], "/events")
+
+    async def command(self, command_id: str) -> Command:
+        return await self._get(Command, f"/commands/{quote(command_id, safe='')}")
+
+    async def submit(
+        self,
+        vehicle: VehicleId,
+        message: Message,
+        *,
+        ttl_s: float | None = None,
+        confirm: bool = False,
+        key: str | None = None,
+    ) -> Command:
+        """Queue a command, and return at once. To retry after Unreachable, give the same `key` both times."""
+        body = message | ({"confirm": True} if confirm else {}) | ({} if ttl_s is None else {"ttl_s": ttl_s})
+        headers = {"Idempotency-Key": key or str(uuid.uuid4())}
+        return cast(
+            Command, await self.request("POST", _path(vehicle, "/commands"), json=body, headers=headers)
+        )
+
+    async def outcome(self, command: Command, answer_s: float = 5.0) -> Command:
+        """Wait until a command is decided; and if it was delivered, up to `answer_s` for its answer."""
+        clock = asyncio.get_running_loop().time
+        deadline = clock() + answer_s
+        while True:
+            if command["state"] in ("queued", "sent"):
+                deadline = clock() + answer_s
+            elif command["state"] != "delivered" or not command["expects_answer"] or clock() >= deadline:
+                return command
+            await asyncio.sleep(POLL_S)
+            command = await self.command(command["id"])
+
+    async def send(
+        self, vehicle: VehicleId, message: Message, *, ttl_s: float | None = None, confirm: bool = False
+    ) -> Command:
+        """Queue a command and wait for its outcome. Look at `state`: one that expires does not raise."""
+        return await self.outcome(await self.submit(vehicle, message, ttl_s=ttl_s, confirm=confirm))
+
+    async def write_stream(self, vehicle: VehicleId, stream: StreamName, data: bytes) -> None:
+        await self.request("POST", _path(vehicle, f"/streams/{stream}"), data=data)
+
+    async def known_plan(self, vehicle: VehicleId) -> Plan:
+        """What the daemon last heard. It uses no radio."""
+        return await self._get(Plan, _path(vehicle, "/plan"))
+
+    async def download_plan(self, vehicle: VehicleId, on_progress: OnProgress = None) -> list[Message]:
+        transfer = await self._transfer("POST", _path(vehicle, "/plan/download"), on_progress)
+        return transfer["result"]["waypoints"]
+
+    async def upload_plan(
+        self,
+        vehicle: VehicleId,
+        plan: Sequence[Message] | bytes,
+        *,
+        confirm: bool = False,
+        on_progress: OnProgress = None,
+    ) -> Transfer:
+        """Upload waypoints, or the bytes of a JSON or CSV file. Raises TransferFailed if the echo differs."""
+        data = plan if isinstance(plan, bytes) else json.dumps({"waypoints": list(plan)})
+        return await self._transfer("PUT", _path(vehicle, "/plan"), on_progress, data=data, confirm=confirm)
+
+    async def known_parameters(self, vehicle: VehicleId) -> Parameters:
+        """What the daemon last heard. It uses no radio."""
+        return await self._get(Parameters, _path(vehicle, "/parameters"))
+
+    async def download_parameters(self, vehicle: VehicleId, on_progress: OnProgress = None) -> dict[str, Any]:
+        transfer = await self._transfer("POST", _path(vehicle, "/parameters/download"), on_progress)
+        return transfer["result"]["parameters"]
+
+    async def set_parameters(
+        self,
+        vehicle: VehicleId,
+        values: Mapping[str, Any],
+        *,
+        confirm: bool = False,
+        on_progress: OnProgress = None,
+    ) -> Transfer:
+        """Raises TransferFailed, with the `differences` in its result, if the controller amends any."""
+        path, data = _path(vehicle, "/parameters"), json.dumps({"parameters": dict(values)})
+        return await self._transfer("PATCH", path, on_progress, data=data, confirm=confirm)
+
+    async def compare_parameters(
+        self, vehicle: VehicleId, values: Mapping[str, Any], on_progress: OnProgress = None
+    ) -> list[Difference]:
+        path, data = _path(vehicle, "/parameters/compare"), json.dumps({"parameters": dict(values)})
+        return (await self._transfer("POST", path, on_progress, data=data))["result"]["differences"]
+
+    async def watch(
+        self,
+        topics: Iterable[TopicName] = ("vehicles", "events", "commands"),
+        vehicles: Iterable[VehicleId] = (),
+        *,
+        rate_hz: float = 10.0,
+        messages: bool = False,
+    ) -> AsyncGenerator[Message, None]:
+        """The WebSocket's messages, a snapshot first. It ends only by raising."""
+        query = {
+            "topics": ",".join(topics),
+            "vehicles": ",".join(map(str, vehicles)),
+            "rate_hz": str(rate_hz),
+            "messages": str(messages).lower(),
+        }
+        with self._translating_errors():
+            async with self._session.ws_connect(f"{self.url}/api/v1/ws", params=query) as socket:
+                while (message := await socket.receive(SILENCE_S)).type is aiohttp.WSMsgType.TEXT:
+                    yield message.json()
+        raise Unreachable(f"the daemon at {self.url} closed the connection")
+
+    async def _get(self, _kind: type[T], path: str) -> T:
+        return cast(T, await self.request("GET", path))
+
+    async def _transfer(
+        self, method: str, path: str, on_progress: OnProgress, data: object = None, confirm: bool = False
+    ) -> Transfer:
+        params = {"confirm": "true"} if confirm else {}
+        transfer: Transfer = await self.request(method, path, data=data, params=params)
+        path = f"/transfers/{transfer['id']}"
+        try:
+            while transfer["state"] == "running":
+                await asyncio.sleep(2 * POLL_S)
+                transfer = await self._get(Transfer, path)
+                if on_progress:
+                    on_progress(transfer)
+        except asyncio.CancelledError:
+            with suppress(ClientError):
+                await self.request("DELETE", path)
+            raise
+        if transfer["state"] != "done":
+            raise TransferFailed(transfer)
+        return transfer
+
+    @contextmanager
+    def _translating_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except aiohttp.WSServerHandshakeError as error:
+            reasons = {401: "the token is missing or wrong", 429: "it has too many clients"}
+            reason = reasons.get(error.status, f"status {error.status}")
+            code = "unauthorised" if error.status == 401 else "refused"
+            raise ApiError(error.status, code, f"the daemon refused the WebSocket: {reason}") from None
+        except TimeoutError:
+            raise Unreachable(f"the daemon at {self.url} did not answer in time") from None
+        except aiohttp.ClientError as error:
+            raise Unreachable(f"cannot reach the daemon at {self.url}: {_cause(error)}") from None
+        except (json.JSONDecodeError, UnicodeDecodeError, LookupError):
+            raise Unreachable(f"what answers at {self.url} is not a groundstation daemon") from None
+
+
+def _path(vehicle: VehicleId, rest: str = "") -> str:
+    return f"/vehicles/{quote(str(vehicle), safe='')}{rest}"
+
+
+def _cause(error: aiohttp.ClientError) -> str:
+    if isinstance(error, aiohttp.ClientConnectorCertificateError):
+        return f"its certificate is not trusted ({error.certificate_error})"
+    if isinstance(error, aiohttp.ClientConnectorError) and isinstance(error.os_error, ConnectionRefusedError):
+        return "nothing listens there"
+    # The text of a response error would hold the request's headers.
+    return error.message if isinstance(error, aiohttp.ClientResponseError) else str(error)

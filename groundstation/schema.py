@@ -1,0 +1,207 @@
+"""What the API answers with. The OpenAPI document and the client both take their types from here."""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+Message = dict[str, Any]
+CommandState = Literal["queued", "sent", "delivered", "confirmed", "expired", "cancelled", "unknown"]
+TransferKind = Literal[
+    "plan_download", "plan_upload", "parameters_download", "parameters_upload", "parameters_compare"
+]
+TransferState = Literal["running", "done", "failed", "cancelled"]
+StreamName = Literal["payload", "payload2", "gimbal"]
+TopicName = Literal["vehicles", "events", "commands", "transfers", "station", "frames", "streams"]
+
+
+class Problem(TypedDict):
+    """An error, as in RFC 9457. `code` is the last part of `type`."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    code: str
+
+
+class Health(TypedDict):
+    """`degraded` says that a link's port is closed."""
+
+    status: Literal["ok", "degraded"]
+    replay: bool
+
+
+class VehicleLink(TypedDict):
+    name: str
+    ack_ratio_percent: int
+    answering: bool
+    uplink_failing: bool
+    age_s: float | None
+    retransmitted_bytes: int
+    duplicate_packets: int
+
+
+class Vehicle(TypedDict):
+    """Null is a value that is not known. The fields from `address` on are those of a polled Piccolo."""
+
+    id: str
+    format: str
+    replay: bool
+    age_s: float | None
+    latitude_deg: float | None
+    longitude_deg: float | None
+    height_m: float | None
+    height_datum: str | None
+    ground_speed_mps: float | None
+    course_deg: float | None
+    indicated_airspeed_mps: float | None
+    climb_rate_mps: float | None
+    roll_deg: float | None
+    pitch_deg: float | None
+    yaw_deg: float | None
+    main_voltage_v: float | None
+    main_current_a: float | None
+    gps_fix: str | None
+    satellites_tracked: float | None
+    dop: float | None
+    mode: str | None
+    flying: bool | None
+    ages_s: dict[str, float]
+    messages: NotRequired[dict[str, Message]]
+    address: NotRequired[int]
+    lost: NotRequired[bool]
+    alerts: NotRequired[list[str]]
+    link: NotRequired[str | None]
+    pinned_link: NotRequired[str | None]
+    ack_ratio_percent: NotRequired[int]
+    links: NotRequired[list[VehicleLink]]
+    queued_bytes: NotRequired[int]
+    lost_uplink_bytes: NotRequired[int]
+    stream_breaks: NotRequired[int]
+
+
+class Command(TypedDict):
+    id: str
+    vehicle: str
+    type: str
+    state: CommandState
+    reason: str | None
+    expects_answer: bool
+    source: str
+    link: str | None
+    ttl_s: float
+    age_s: float
+    command: Message
+    answer: Message | None
+    warnings: list[str]
+
+
+class Event(TypedDict):
+    id: int
+    kind: str
+    severity: Literal["info", "warning", "alarm"]
+    text: str
+    vehicle: str | None
+    age_s: float
+    needs_acknowledgement: bool
+
+
+class Link(TypedDict):
+    name: str
+    url: str
+    open: bool
+    reason: str | None
+    paused: bool
+    bit_rate: int
+    flow_control: bool
+    priority: int
+    manual: bool
+    aircraft: list[int]
+    answering: list[int]
+    frames: int
+    unanswered_frames: int
+    bytes_in: int
+    bytes_out: int
+    packets_in: int
+    bad_packets: int
+    ignored_packets: int
+    discarded_bytes: int
+    dropped_writes: int
+
+
+class Pilot(TypedDict):
+    address: int | None
+    live: bool
+    manual: bool
+    age_s: float | None
+    discarded_packets: int
+
+
+class Replay(TypedDict):
+    file: str
+    position_s: float
+    duration_s: float
+    speed: float
+    paused: bool
+
+
+class Station(TypedDict):
+    version: str
+    uptime_s: float
+    replay: Replay | None
+    aircraft: list[int]
+    pilot_address: int | None
+    dynamic_enumeration: bool
+    links: list[Link]
+    pilot: Pilot
+    base: dict[str, Any]
+    services: dict[str, dict[str, Any]]
+
+
+class Plan(TypedDict):
+    """The waypoints last heard from the aircraft. `complete` says that they are all that it listed."""
+
+    format: str
+    version: int
+    complete: bool
+    age_s: float | None
+    waypoints: list[Message]
+
+
+class Parameters(TypedDict):
+    """The values last heard from the aircraft. `units` names every parameter there is."""
+
+    format: str
+    version: int
+    complete: bool
+    age_s: float | None
+    parameters: dict[str, Any]
+    units: dict[str, str]
+
+
+class Difference(TypedDict):
+    name: str
+    given: Any
+    aircraft: Any
+
+
+class TransferResult(TypedDict, total=False):
+    waypoints: list[Message]
+    parameters: dict[str, Any]
+    differences: list[Difference]
+
+
+class Transfer(TypedDict):
+    id: str
+    vehicle: str
+    kind: TransferKind
+    state: TransferState
+    reason: str | None
+    done: int
+    total: int
+    source: str
+    age_s: float
+    warnings: list[str]
+    result: TransferResult
+
+
+class Queued(TypedDict):
+    queued_bytes: int
