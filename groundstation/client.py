@@ -44,6 +44,10 @@ class Unreachable(ClientError):
     """No usable answer came. A request may have arrived all the same."""
 
 
+class NotConnected(Unreachable):
+    """No connection could be made, so this request did not arrive."""
+
+
 class ApiError(ClientError):
     """The daemon refused. `code` is that of its problem document."""
 
@@ -244,7 +248,10 @@ class Client:
         except TimeoutError:
             raise Unreachable(f"the daemon at {self.url} did not answer in time") from None
         except aiohttp.ClientError as error:
-            raise Unreachable(f"cannot reach the daemon at {self.url}: {_cause(error)}") from None
+            never = isinstance(error, aiohttp.ClientConnectorError | aiohttp.InvalidURL)
+            raise (NotConnected if never else Unreachable)(
+                f"cannot reach the daemon at {self.url}: {_cause(error)}"
+            ) from None
         except (json.JSONDecodeError, UnicodeDecodeError, LookupError):
             raise Unreachable(f"what answers at {self.url} is not a groundstation daemon") from None
 
