@@ -1,0 +1,1 @@
+"""Writes a flight in formats that other programs read."""
