@@ -12,7 +12,7 @@ from functools import partial
 
 import pytest
 
-from groundstation.piccolo.framing import FRAME_TERMINATION, POLLING_REQUEST, StreamPacket, StreamParser
+from groundstation.piccolo.framing import FRAME_TERMINATION, Stream, StreamPacket, StreamParser
 from groundstation.piccolo.messages import AUTOPILOT
 from tests.support import process
 from tests.support.far_ends import Pty, Vcan, plugged
@@ -115,7 +115,7 @@ def test_the_simulator_is_heard_and_commanded_over_socketcan(tmp_path):
 def test_the_link_and_the_servo_monitor_work_before_and_after_the_interface_goes_down(tmp_path):
     def polls():
         packets = StreamParser().feed(b"".join(data for sender, data in frames() if sender == "1E000000"))
-        return sum(packet.destination == 1234 and bool(packet.flags & POLLING_REQUEST) for packet in packets)
+        return sum(packet.destination == 1234 and packet.stream == Stream.POLLING for packet in packets)
 
     def reasons():
         view = api("station")
