@@ -79,9 +79,9 @@ class Dialogue:
                 await self._news.wait()
 
     def _command_changed(self, command: Command, now: float) -> None:
-        if command.source == self._source:
-            if command.state is Fate.SENT:
-                self.sent_at = now
+        if command.source == self._source and command.state is Fate.SENT:
+            self.sent_at = now
+        if command.address == self._address:
             self._news.set()
 
     def _heard(self, vehicle: Vehicle, message: Message, _now: float) -> None:

@@ -1,0 +1,28 @@
+// What the operator chose, kept in this browser.
+
+const KEY = "groundstation.preferences.v1";
+const CHOICES = { units: ["metric", "aviation"], theme: ["light", "dark"], sound: ["off", "on"] };
+
+export const preferences = {
+  units: "metric",
+  theme: matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light",
+  sound: "off",
+};
+
+try {
+  const saved = JSON.parse(localStorage.getItem(KEY));
+  for (const [name, choices] of Object.entries(CHOICES)) {
+    if (choices.includes(saved?.[name])) preferences[name] = saved[name];
+  }
+} catch {
+  // Storage is blocked or damaged: the defaults serve.
+}
+
+export function toggle(name) {
+  preferences[name] = CHOICES[name].find((choice) => choice !== preferences[name]);
+  try {
+    localStorage.setItem(KEY, JSON.stringify(preferences));
+  } catch {
+    // The choice then lasts until the page is reloaded.
+  }
+}

@@ -1,0 +1,100 @@
+// One vehicle as last reported. Ages are worked out when asked for, so they grow when nothing arrives.
+
+import { now } from "../common/clock.js";
+import { hasPosition, project } from "../common/geography.js";
+
+export const STALE_S = 3;
+// A Piccolo sends its status only every 2 s.
+export const STATUS_STALE_S = 6;
+const STATUS_FIELDS = new Set(["mode", "flying", "main_voltage_v", "main_current_a"]);
+const SAMPLE_S = 0.5;
+const SAMPLES = 600;
+
+/** A bounded history of `{at, value}`. */
+class Series {
+  samples = [];
+
+  add(at, value) {
+    if (!Number.isFinite(at) || at - (this.samples.at(-1)?.at ?? -Infinity) < SAMPLE_S) return;
+    if (this.samples.push({ at, value }) > SAMPLES) this.samples.shift();
+  }
+}
+
+export class Vehicle {
+  view = null;
+  at = -Infinity;
+  trail = new Series();
+  history = { height_m: new Series(), indicated_airspeed_mps: new Series(), ground_speed_mps: new Series() };
+  /** Where it last had a fix: `{latitude_deg, longitude_deg, at}`. */
+  lastFix = null;
+  #messages = [];
+  #datum = null;
+  #isInContact;
+
+  constructor(id, isInContact) {
+    this.id = id;
+    this.#isInContact = isInContact;
+  }
+
+  update(view, at) {
+    if (view.messages) {
+      this.#messages = Object.values(view.messages).map((message) => ({ message, at: at - message.age_s }));
+    }
+    if (at < this.at) return;
+    [this.view, this.at] = [view, at];
+    if (view.height_datum !== this.#datum) this.history.height_m = new Series();
+    this.#datum = view.height_datum;
+    for (const [name, series] of Object.entries(this.history)) series.add(at - view.ages_s[name], view[name]);
+    if (hasPosition(view)) {
+      const { latitude_deg, longitude_deg } = view;
+      this.lastFix = { latitude_deg, longitude_deg, at: at - view.ages_s.latitude_deg };
+      this.trail.add(this.lastFix.at, project(view));
+    }
+  }
+
+  get isCommandable() {
+    return this.view.address !== undefined;
+  }
+
+  get age() {
+    return (this.view.age_s ?? Infinity) + now() - this.at;
+  }
+
+  get isStale() {
+    return this.reading(null, this.age).isStale;
+  }
+
+  get speedField() {
+    return this.view.indicated_airspeed_mps === null ? "ground_speed_mps" : "indicated_airspeed_mps";
+  }
+
+  /** A common field, as `{value, age, isStale}`. */
+  field(name) {
+    const age = (this.view.ages_s[name] ?? Infinity) + now() - this.at;
+    return this.reading(this.view[name], age, STATUS_FIELDS.has(name) ? STATUS_STALE_S : STALE_S);
+  }
+
+  /** Messages arrive only while the vehicle is selected. */
+  get telemetry() {
+    return this.#latest("TELEMETRY_", STALE_S);
+  }
+
+  get status() {
+    return this.#latest("SYSTEM_STATUS_", STATUS_STALE_S);
+  }
+
+  get radioReport() {
+    return this.#latest("CRSF_LINK", STALE_S);
+  }
+
+  reading(value, age, limit = STALE_S) {
+    return { value, age, isStale: age > limit || !this.#isInContact() };
+  }
+
+  #latest(prefix, limit) {
+    const [latest] = this.#messages
+      .filter(({ message }) => message.type.startsWith(prefix) && !message.payload_hex)
+      .sort((one, other) => other.at - one.at);
+    return this.reading(latest?.message ?? null, now() - (latest?.at ?? -Infinity), limit);
+  }
+}

@@ -1,0 +1,66 @@
+// Starts the console, and redraws it on timers: values must age on the screen even when nothing arrives.
+
+import { byId } from "./common/dom.js";
+import { store } from "./data/store.js";
+import { openAbort, showActions } from "./forms/actions.js";
+import { closeSheet, showSheet } from "./forms/sheet.js";
+import { showSignIn } from "./forms/sign-in.js";
+import { showStationForms } from "./forms/station.js";
+import { drawMap, showMap } from "./map/map.js";
+import { showAircraft } from "./panels/aircraft.js";
+import { drawAttitude } from "./panels/attitude.js";
+import { showAutopilot } from "./panels/autopilot.js";
+import { drawCharts } from "./panels/charts.js";
+import { showCommands } from "./panels/commands.js";
+import { showEvents } from "./panels/events.js";
+import { focusFleet, showFleet } from "./panels/fleet.js";
+import { showHeader } from "./panels/header.js";
+import { drawRadio, showRadio } from "./panels/radio.js";
+import { showReplay } from "./panels/replay.js";
+import { soundAlarms } from "./panels/sound.js";
+
+const TEXT_INTERVAL_MS = 250;
+const MOTION_INTERVAL_MS = 66;
+
+const TEXT = [
+  showFleet, showAircraft, showAutopilot, drawCharts, showActions, showSheet, showStationForms, showSignIn,
+  showEvents, showCommands, showRadio, showMap, showReplay,
+];
+const MOTION = [drawAttitude, drawMap, drawRadio];
+
+/** One panel's fault must neither freeze the others nor pass unseen. */
+function run(steps) {
+  if (document.hidden) return;
+  for (const step of steps) {
+    try {
+      step();
+    } catch (error) {
+      byId("fault").hidden = false;
+      reportError(error);
+    }
+  }
+}
+
+function refresh() {
+  // These two go on in a hidden tab, whose title and sound are all that is left of it.
+  showHeader();
+  soundAlarms();
+  run(TEXT);
+}
+
+addEventListener("keydown", (event) => {
+  const shortcut = event.altKey && !event.ctrlKey && { KeyA: openAbort, KeyL: focusFleet }[event.code];
+  if (shortcut) {
+    event.preventDefault();
+    if (!event.repeat) shortcut();
+  } else if (event.key === "Escape") {
+    closeSheet();
+  }
+});
+// What the operator has just done shows at once, so a button never bears one name and acts on another.
+for (const kind of ["click", "keydown", "visibilitychange"]) addEventListener(kind, refresh);
+
+store.start();
+refresh();
+setInterval(refresh, TEXT_INTERVAL_MS);
+setInterval(() => run(MOTION), MOTION_INTERVAL_MS);
