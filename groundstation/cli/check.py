@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Final
 
 import click
 
@@ -12,6 +13,8 @@ from groundstation.config.root import Config
 from groundstation.services.state import StateDirError, locked
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.probe import try_endpoint
+
+SYSTEMD_CREDENTIALS: Final = Path("/run/credentials")
 
 
 @click.command()
@@ -43,7 +46,10 @@ def _findings(config: Config) -> Iterator[tuple[str, str | None]]:
     if config.api:
         yield f"api.listen {config.api.listen}", try_endpoint(config.api.endpoint)
     for key, path in _secrets(config).items():
-        yield f"{key} {path}", _try_reading(path)
+        if path.is_relative_to(SYSTEMD_CREDENTIALS) and not os.path.exists(path.parent):
+            yield f"{key} {path} (not tried: systemd supplies it when the service starts)", None
+        else:
+            yield f"{key} {path}", _try_reading(path)
     for key, url in config.urls().items():
         endpoint = config.pilot.endpoint if config.pilot and key == "pilot.url" else parse_endpoint(url)
         yield f"{key} {endpoint}", try_endpoint(endpoint)
