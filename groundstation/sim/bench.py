@@ -144,7 +144,9 @@ async def drive_sensors(endpoint: Endpoint, report: Callable[[str], object]) -> 
     Raises ValueError at once if `endpoint` is not a CAN bus.
     """
     bench = Bench(time.monotonic())
-    port = FramePort(endpoint, lambda *frame: bench.frame_received(*frame, time.monotonic()))
+    port = FramePort(
+        endpoint, lambda identifier, data: bench.frame_received(identifier, data, time.monotonic())
+    )
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(port.run())
         tasks.create_task(_send_forever(bench, port))

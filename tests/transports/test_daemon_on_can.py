@@ -19,7 +19,9 @@ from tests.support.far_ends import Pty, Vcan, plugged
 from tests.support.process import Process, free_port
 
 TOKEN = "a-token-for-tests-on-can"
-wait_for = partial(process.wait_for, timeout_s=100)  # QEMU is slow
+# Under QEMU on a busy machine, the daemon can take over a minute to start.
+wait_for = partial(process.wait_for, timeout_s=240)
+pytestmark = pytest.mark.timeout(600)
 
 
 @contextlib.contextmanager
