@@ -41,6 +41,10 @@ class Aircraft:
     def ack_ratio_percent(self) -> int:
         return self.route.active.health.ack_ratio_percent if self.route.active else 0
 
+    def watch(self) -> None:
+        """Have `tick` called until all is at rest again."""
+        self._context.watched.add(self.address)
+
     def reachable(self, now: float) -> bool:
         return self.route.active is not None and self.route.active.usable(now)
 
@@ -74,6 +78,9 @@ class Aircraft:
         if (active := self.route.active) and not self.lost:
             self._note_uplink(active.uplink_failing(now), now)
         self.uplink.tick(now)
+        waiting = any(queue.parcels for queue in self.outbox.values())
+        if len(sessions) == 1 and not waiting and all(session.at_rest for session in sessions):
+            self._context.watched.discard(self.address)
 
     def snapshot(self, now: float) -> dict[str, Any]:
         active = self.route.active

@@ -14,5 +14,7 @@ class Context:
     events: EventLog = field(default_factory=EventLog)
     fleet: Fleet = field(default_factory=Fleet)
     commands: CommandLog = field(default_factory=CommandLog)
+    # The aircraft with a timer running. Only these are visited on a tick, so a long list costs no more.
+    watched: set[int] = field(default_factory=set)
     # Source address, stream and data: each byte once, and in order.
     downlink: Topic[[int, int, bytes]] = field(default_factory=Topic)

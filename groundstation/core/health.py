@@ -17,20 +17,20 @@ class Health:
         self.heard_at: float | None = None
         self._lost_after_s = settings.lost_after_s
         self._silent_since = now
-        self._misses = 0
+        self.misses = 0
         self._answers: deque[bool] = deque(maxlen=RATIO_WINDOW)
 
     def heard(self, now: float) -> None:
         self.heard_at = self._silent_since = now
-        self._misses = 0
+        self.misses = 0
 
     def asked(self, answered: bool) -> None:
         self._answers.append(answered)
-        self._misses += not answered
+        self.misses += not answered
 
     def cut_off(self) -> None:
         """The port is down, so the aircraft cannot even be asked."""
-        self._misses = MISSES_TO_BE_LOST
+        self.misses = MISSES_TO_BE_LOST
         self._answers.clear()
 
     @property
@@ -40,10 +40,10 @@ class Health:
     def answering(self, now: float) -> bool:
         if self.heard_at is None:
             return False
-        return self._misses < MISSES_TO_FALTER or now - self.heard_at < FALTER_S
+        return self.misses < MISSES_TO_FALTER or now - self.heard_at < FALTER_S
 
     def silent_s(self, now: float) -> float:
         return now - self._silent_since
 
     def lost(self, now: float) -> bool:
-        return self._misses >= MISSES_TO_BE_LOST and self.silent_s(now) >= self._lost_after_s
+        return self.misses >= MISSES_TO_BE_LOST and self.silent_s(now) >= self._lost_after_s

@@ -83,7 +83,7 @@ class Link(ABC):
 
     def add(self, owner: Owner, now: float) -> Session:
         session = self.sessions[owner.address] = Session(self.settings, owner, now)
-        self._tell_port_state(session)
+        session.set_port_open(self.is_open)
         return session
 
     def remove(self, address: int) -> None:
@@ -98,7 +98,7 @@ class Link(ABC):
             self.end_frame(now)
             self.parser.finish()
         for session in self.sessions.values():
-            self._tell_port_state(session)
+            session.set_port_open(self.is_open)
 
     def receive(self, data: bytes, now: float) -> bool:
         """Take bytes from the port. Return whether they completed a packet from a listed aircraft."""
@@ -133,11 +133,6 @@ class Link(ABC):
             "ignored_packets": self.stats.ignored_packets,
             "discarded_bytes": self.parser.stats.discarded_bytes,
         }
-
-    def _tell_port_state(self, session: Session) -> None:
-        session.port_open = self.is_open
-        if not self.is_open:
-            session.health.cut_off()
 
     def _dispatch(self, packets: list[StreamPacket], now: float) -> bool:
         heard = False

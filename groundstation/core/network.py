@@ -67,6 +67,7 @@ class Network:
             self._context.events.emit("aircraft_removed", "info", text, now, aircraft.id)
         if not aircraft.route.sessions:
             del self.aircraft[address]
+            self._context.watched.discard(address)
             aircraft.uplink.cancel_all("the aircraft was taken off the polling list", now)
             self._pilot.forget(address)
             self._context.fleet.remove(aircraft.id)
@@ -96,11 +97,10 @@ class Network:
         route.update(now)
 
     def tick(self, now: float) -> None:
-        for aircraft in self.aircraft.values():
-            aircraft.tick(now)
-        if self.enumerating:
-            for link in self._links.values():
-                self._drop_silent(link, now)
+        for address in sorted(self._context.watched):
+            self.aircraft[address].tick(now)
+            if self.enumerating and address != self._pilot.address:
+                self._drop_if_silent(self.aircraft[address], now)
 
     def _named(self, link: str | None) -> Iterable[Link]:
         if link is not None and link not in self._links:
@@ -114,10 +114,11 @@ class Network:
             text = f"Heard {address} on {link.name}, which is not on that polling list"
             self._context.events.emit_sparingly("unlisted_aircraft", "info", text, now)
 
-    def _drop_silent(self, link: Link, now: float) -> None:
-        for address, session in list(link.sessions.items()):
+    def _drop_if_silent(self, aircraft: Aircraft, now: float) -> None:
+        for name, session in list(aircraft.route.sessions.items()):
+            link = self._links[name]
             gone = session.health.lost(now) and session.health.silent_s(now) >= DROP_AFTER_S
             # With the port down it is the station that is deaf, not the aircraft that has left.
             listened = link.is_open and now - link.opened_at >= DROP_AFTER_S
-            if gone and listened and address != self._pilot.address:
-                self.remove(address, now, link.name)
+            if gone and listened:
+                self.remove(aircraft.address, now, name)

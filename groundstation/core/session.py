@@ -30,6 +30,8 @@ class Owner(Protocol):
     address: int
     outbox: Outbox
 
+    def watch(self) -> None: ...
+
     def deliver(self, session: Session, stream: int, data: bytes, now: float) -> None: ...
 
     def stream_broke(self, session: Session, stream: int, skipped: int | None, now: float) -> None: ...
@@ -68,6 +70,17 @@ class Session:
     def has_urgent(self) -> bool:
         return self.carries_uplink and self._outbox[AUTOPILOT].has_urgent
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether it answered last time, and has acknowledged everything."""
+        return not (self.health.misses or any(sender.unacknowledged for sender in self.senders.values()))
+
+    def set_port_open(self, is_open: bool) -> None:
+        self.port_open = is_open
+        if not is_open:
+            self.health.cut_off()
+        self._owner.watch()
+
     def uplink_failing(self, now: float) -> bool:
         """Whether the aircraft is heard, again and again, without acknowledging our commands."""
         since = self.senders[AUTOPILOT].stalled_since
@@ -92,6 +105,8 @@ class Session:
     def end_round(self, answered: bool, now: float) -> None:
         """Take stock after a poll or, on a full-duplex link, after an interval."""
         self.health.asked(answered)
+        if not answered:
+            self._owner.watch()
         since = self.senders[AUTOPILOT].stalled_since
         same_stall = since is not None and since == self._stall
         self._stall, self._stalled_rounds = since, self._stalled_rounds + answered if same_stall else 0

@@ -169,6 +169,7 @@ class Station:
         return command
 
     def _wake(self, aircraft: Aircraft, now: float) -> None:
+        aircraft.watch()
         if session := aircraft.route.active:
             self.links[session.settings.name].wake(now, session)
 

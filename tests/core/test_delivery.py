@@ -8,7 +8,7 @@ import pytest
 from groundstation.core.commands import QueueFull
 from groundstation.core.outbox import Fate
 from groundstation.core.settings import LinkSettings
-from tests.support.flight_line import MASKS, FlightLine, numbered, numbers_executed
+from tests.support.flight_line import MASKS, FlightLine, numbered, numbers_executed, word
 
 PAYLOADS = (6, 7)
 BREAKS = ("downlink_data_lost", "uplink_data_lost", "stream_resynchronised")
@@ -69,11 +69,6 @@ class Traffic:
                 else:
                     assert command.state is Fate.UNKNOWN
                 assert times.get(number, 0) <= command.created_at + command.ttl_s
-
-
-def word(number):
-    """Only the first byte has its top bit set, so words can be found again after a gap."""
-    return bytes((0x80 | number >> 21 & 0x7F, number >> 14 & 0x7F, number >> 7 & 0x7F, number & 0x7F))
 
 
 def assert_timing(line):

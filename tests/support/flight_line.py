@@ -121,6 +121,11 @@ class FlightLine:
                 self.sent.append((self.now, link.name, StreamParser().feed(data)))
 
 
+def word(number):
+    """Only the first byte has its top bit set, so words can be found again after a gap."""
+    return bytes((0x80 | number >> 21 & 0x7F, number >> 14 & 0x7F, number >> 7 & 0x7F, number & 0x7F))
+
+
 def numbered(number):
     """A harmless command that can be told from every other, and that the aircraft echoes."""
     return {"type": "DESCRIPTION", "text": f"command {number}"}

@@ -1,0 +1,48 @@
+"""The station's CPU time per frame with 8 aircraft and with 80, each answering alike."""
+
+import statistics
+import time
+from collections.abc import Iterator
+from itertools import islice
+
+from benchmarks.results import Result
+from benchmarks.samples import telemetry_packets
+from groundstation.core.settings import LinkSettings
+from groundstation.core.station import TICK_S, Station
+from groundstation.piccolo.framing import FRAME_TERMINATION, StreamParser
+
+FRAMES = 8000
+FRAME_S = 0.05
+RUNS = 5
+
+
+def cost_us(count: int) -> float:
+    """The slow timers are counted too, since they visit every aircraft."""
+    packets = StreamParser().feed(b"".join(islice(telemetry_packets(), FRAMES // count)))
+    replies = [
+        packet._replace(source=address, flags=FRAME_TERMINATION).encode()
+        for packet in packets
+        for address in range(1, count + 1)
+    ]
+    station = Station([LinkSettings()])
+    link, ticked_at = station.links["radio"], 0.0
+    for address in range(1, count + 1):
+        station.network.add(address, 0)
+    began = time.process_time()
+    for number, reply in enumerate(replies):
+        now = number * FRAME_S
+        link.transmit(now)
+        link.receive(reply, now + FRAME_S / 2)
+        if now - ticked_at >= TICK_S - 1e-9:
+            station.tick(ticked_at := now)
+    elapsed = time.process_time() - began
+    if link.stats.frames != FRAMES or link.stats.unanswered_frames:
+        raise RuntimeError(f"not every frame was answered: {link.stats}")
+    return elapsed / FRAMES * 1e6
+
+
+def run() -> Iterator[Result]:
+    pairs = [(cost_us(8), cost_us(80)) for _ in range(RUNS)]
+    few, many = (statistics.median(costs) for costs in zip(*pairs, strict=True))
+    figures = f"{many:.0f} us; {few:.0f} us at 8: {many / few:.2f} times"
+    yield Result("Cost per frame at 80 aircraft", figures, "1.5 times", many <= 1.5 * few)
