@@ -29,7 +29,8 @@ BIT_RATE = 1_000_000
 # A tiny file system of the daemon's own, filled before it starts.
 ON_A_FULL_DISK = [
     *("unshare", "--map-root-user", "--mount", "sh", "-c"),
-    'mkdir recordings && mount -t tmpfs -o size=4k none recordings && head -c 4096 /dev/zero >recordings/x && exec "$@"',
+    "mkdir recordings && mount -t tmpfs -o size=4k none recordings "
+    '&& head -c 4096 /dev/zero >recordings/x && exec "$@"',
     *("sh", *GROUNDSTATION),
 ]
 

@@ -1,0 +1,1 @@
+"""Piccolo bytes to messages and back. No I/O and no clock."""
