@@ -17,11 +17,30 @@ FACTOR = 10
 FORMATS = ("csv", "kml", "gpx", "tel")
 MAX_TIME_RATIO = 1.3 * FACTOR
 MAX_GROWTH_MIB = 3.0
-RECORD = """
-import pathlib, sys
-from tests.support.recording import RecordedLine
-RecordedLine(pathlib.Path(sys.argv[1]), (101, 102, 103), keep=False).fly(float(sys.argv[2])).land()
-"""
+LAP_S = 360
+
+
+def record(directory, seconds):
+    """Simulating takes far longer than exporting, so one lap is flown, and then recorded over and over."""
+    from groundstation.recording.recorder import FLUSH_S
+    from tests.support.recording import RecordedLine
+
+    line = RecordedLine(Path(directory), (101, 102, 103), keep=False)
+    recorder, lap = line.recorder, []
+    for name in ("put", "put_record"):
+        put = getattr(recorder, name)
+        setattr(recorder, name, lambda *arguments, put=put: lap.append((put, *arguments)))
+    line.fly(min(LAP_S, seconds))
+    flushed_at = 0.0
+    for start in range(0, round(seconds), LAP_S):
+        for put, topic, content, time in lap:
+            line.now = start + time
+            put(topic, content, line.now)
+            if line.now - flushed_at >= FLUSH_S:
+                flushed_at = line.now
+                recorder.write_queued()
+    recorder.write_queued()
+    recorder.close()
 
 
 def measure(*arguments):
@@ -42,7 +61,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         for length in (hours, FACTOR * hours):
             flight = Path(scratch, f"{length:g}h")
-            measure("-c", RECORD, flight, 3600 * length)
+            measure("-c", f"from benchmarks.export import record; record({str(flight)!r}, {3600 * length})")
             sizes = [path.stat().st_size for path in flight.iterdir()]
             print(f"{length:g} h: {sum(sizes) / 1e6:.0f} MB in {len(sizes)} files", flush=True)
             for format in FORMATS:

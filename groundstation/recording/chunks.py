@@ -53,16 +53,16 @@ class _Window:
         self.offset += min(size, len(self._buffer))
         del self._buffer[:size]
 
-    def seek_chunk(self) -> bool:
-        """Move on to where a chunk may begin. False if the file ends first."""
+    def advance_to(self, mark: bytes, ahead: int) -> bool:
+        """Move on until `mark` lies that many bytes ahead. False if the file ends first."""
         self.skip(1)
-        overlap = _ZSTD_OFFSET + len(_ZSTD)
-        while (found := self._buffer.find(_ZSTD, _ZSTD_OFFSET)) < 0:
+        overlap = ahead + len(mark)
+        while (found := self._buffer.find(mark, ahead)) < 0:
             self.skip(max(0, len(self._buffer) - overlap))
             if not self.peek(1, len(self._buffer)):
                 self.skip(overlap)
                 return False
-        self.skip(found - _ZSTD_OFFSET)
+        self.skip(found - ahead)
         return True
 
 
@@ -78,7 +78,7 @@ def read_chunks(file: BinaryIO) -> Iterator[bytes | Metadata | Damage]:
             found = _read_record(window, opcode, length, decompressor)
         except (ValueError, struct.error, zstandard.ZstdError):
             start = window.offset if damaged_from is None else damaged_from
-            if not window.seek_chunk():
+            if not window.advance_to(_ZSTD, _ZSTD_OFFSET):
                 yield Damage(start, window.offset - start, at_end=True)
                 return
             damaged_from = start
@@ -87,7 +87,11 @@ def read_chunks(file: BinaryIO) -> Iterator[bytes | Metadata | Damage]:
             yield Damage(damaged_from, window.offset - damaged_from, at_end=False)
             damaged_from = None
         if opcode == _DATA_END:
-            return
+            # The index follows; and then perhaps another file, joined on with cat.
+            if not window.advance_to(MAGIC + MAGIC, 0):
+                return
+            window.skip(2 * len(MAGIC))
+            continue
         window.skip(RECORD_HEAD.size + length)
         if found:
             yield found

@@ -7,6 +7,7 @@ from typing import BinaryIO, Final
 
 from groundstation.recording.format import MAGIC, RecordingError, Settings
 from groundstation.recording.items import Interpreter, Item, classify
+from groundstation.recording.printable import printable
 from groundstation.recording.reader import LOSS, RUN, Record, RecordingReader, loss
 from groundstation.recording.tel import TelReader
 
@@ -40,15 +41,16 @@ class Flight:
     def _read_all(self, on_progress: Callable[[int], object]) -> Iterator[Record]:
         done, failures = 0, []
         for path in self.paths:
+            name = printable(path.name)
             try:
                 with path.open("rb") as file:
                     for count, record in enumerate(self._reader(path, file)):
-                        yield loss(f"{path.name}: {record.content}") if record.topic == LOSS else record
+                        yield loss(f"{name}: {record.content}") if record.topic == LOSS else record
                         if not count % _PROGRESS_RECORDS:
                             on_progress(done + file.tell())
                     on_progress(done := done + path.stat().st_size)
             except (OSError, RecordingError) as error:
-                failures.append(f"{path.name}: {getattr(error, 'strerror', error)}")
+                failures.append(f"{name}: {getattr(error, 'strerror', error)}")
                 if len(failures) == len(self.paths) and not _is_media_fault(error):
                     raise RecordingError(failures[0]) from None
                 yield loss(failures[-1])

@@ -88,7 +88,7 @@ class RecordingReader:
             _check_version(int(version[:9]))
         try:
             settings = msgspec.json.decode(metadata.values["settings"], type=Settings)
-            self._run = Run(metadata.values["run"], settings)
+            self._run, self._announced = Run(metadata.values["run"], settings), False
         except (KeyError, msgspec.DecodeError, RecursionError):
             self._damaged = True  # The table of contents says the same, and has a checksum.
 
@@ -125,7 +125,8 @@ class RecordingReader:
         except (msgspec.DecodeError, RecursionError):
             raise ValueError("a malformed table of contents") from None
         self._is_ours = True
-        self._run = Run(contents.run, contents.settings)
+        if (run := Run(contents.run, contents.settings)) != self._run:
+            self._run, self._announced = run, False
         self._topics.update((channel, topic) for channel, topic in contents.topics.items() if channel < 2**16)
 
     def _release(self) -> Iterator[Record]:

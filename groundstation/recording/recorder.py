@@ -24,7 +24,7 @@ MAX_QUEUED_BYTES: Final = 8 * 2**20
 RESERVE_BYTES: Final = 2**20
 MAX_KEPT: Final = 1000
 # Pieces of one topic this close in time are stored as one, which bounds the work under any load.
-MERGE_S: Final = 0.002
+MERGE_S: Final = 0.010
 BATCH_BYTES: Final = 512 * 1024
 # What an entry takes in memory, beside any bytes that it carries.
 _ENTRY_BYTES: Final = 200

@@ -14,6 +14,7 @@ from groundstation.core.settings import MAX_AIRCRAFT
 from groundstation.piccolo.framing import Stream
 from groundstation.recording.flight import Flight
 from groundstation.recording.items import COMMAND, EVENT, LOST, Item, downlink_bytes
+from groundstation.recording.printable import printable
 from groundstation.services.console import ConsolePeer, Switchboard
 from groundstation.services.hub import Hub
 from groundstation.transports.threads import in_thread
@@ -40,9 +41,9 @@ class ReplayService:
         hub.replay = self
 
     def snapshot(self) -> dict[str, Any]:
-        first, *others = self._flight.paths
+        first, *others = (printable(path.name) for path in self._flight.paths)
         return {
-            "file": f"{first.name} and {len(others)} more" if others else first.name,
+            "file": f"{first} and {len(others)} more" if others else first,
             "position_s": round(self._position_s(), 3),
             "duration_s": round(self._duration_s, 3),
             "speed": self._speed,

@@ -78,6 +78,13 @@ def test_no_change_goes_unnoticed_or_invents_a_message(whole, data):
     assert lost or telemetry == everything
 
 
+@pytest.mark.parametrize("closed", [True, False])
+def test_files_joined_end_to_end_are_both_read(whole, closed):
+    first = whole if closed else whole[: chunks(whole)[9].chunk_start_offset]
+    telemetry, lost = decode(first + FIXTURE.read_bytes())
+    assert telemetry == decode(first)[0] + decode(FIXTURE.read_bytes())[0] and len(lost) == (not closed)
+
+
 def chunk_record(frame, size, checksum=0):
     body = struct.pack("<QQQII4sQ", 0, 0, size, checksum, 4, b"zstd", len(frame)) + frame
     return struct.pack("<BQ", 6, len(body)) + body
