@@ -203,5 +203,16 @@ class Transfer(TypedDict):
     result: TransferResult
 
 
+class Map(TypedDict):
+    """Where the web console's tiles come from. `problem` says why an MBTiles file cannot be used."""
+
+    source: Literal["mbtiles", "url"] | None
+    tile_url: str | None
+    min_zoom: int
+    max_zoom: int
+    attribution: str
+    problem: str | None
+
+
 class Queued(TypedDict):
     queued_bytes: int

@@ -23,8 +23,19 @@ const TEXT_INTERVAL_MS = 250;
 const MOTION_INTERVAL_MS = 66;
 
 const TEXT = [
-  showFleet, showAircraft, showAutopilot, drawCharts, showActions, showSheet, showStationForms, showSignIn,
-  showEvents, showCommands, showRadio, showMap, showReplay,
+  showFleet,
+  showAircraft,
+  showAutopilot,
+  drawCharts,
+  showActions,
+  showSheet,
+  showStationForms,
+  showSignIn,
+  showEvents,
+  showCommands,
+  showRadio,
+  showMap,
+  showReplay,
 ];
 const MOTION = [drawAttitude, drawMap, drawRadio];
 

@@ -36,6 +36,14 @@ export class Surface {
     return width > 0 && height > 0;
   }
 
+  /** Until `pen.restore()`. */
+  clip(left, right) {
+    this.pen.save();
+    this.pen.beginPath();
+    this.pen.rect(left, 0, right - left, this.height);
+    this.pen.clip();
+  }
+
   box(x, y, width, height, colour) {
     this.pen.fillStyle = themed(colour);
     this.pen.fillRect(x, y, width, height);

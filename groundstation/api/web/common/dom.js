@@ -64,13 +64,17 @@ export class Rows {
 
 /** A list of short notices, each `{key, text, level, title}`. */
 export function chips(parent) {
-  return new Rows(parent, (chip) => chip.key ?? chip.text, () => {
-    const node = element("li");
-    const update = ({ text, level = "", title = text }) => {
-      setText(node, text);
-      setProperty(node, "className", `chip ${level}`);
-      setProperty(node, "title", title);
-    };
-    return { node, update };
-  });
+  return new Rows(
+    parent,
+    (chip) => chip.key ?? chip.text,
+    () => {
+      const node = element("li");
+      const update = ({ text, level = "", title = text }) => {
+        setText(node, text);
+        setProperty(node, "className", `chip ${level}`);
+        setProperty(node, "title", title);
+      };
+      return { node, update };
+    },
+  );
 }

@@ -4,7 +4,8 @@ const EARTH_RADIUS_M = 6371008.8;
 const MERCATOR_LIMIT_DEG = 85.0511;
 
 export const radians = (degrees) => (degrees * Math.PI) / 180;
-export const hasPosition = (place) => Number.isFinite(place?.latitude_deg) && Number.isFinite(place?.longitude_deg);
+export const hasPosition = (place) =>
+  Number.isFinite(place?.latitude_deg) && Number.isFinite(place?.longitude_deg);
 export const metresAround = (latitude) => 2 * Math.PI * EARTH_RADIUS_M * Math.cos(radians(latitude));
 
 /** Web Mercator, with the world from 0 to 1 each way. */
@@ -19,5 +20,8 @@ export function rangeAndBearing(from, to) {
   const east = Math.cos(end) * Math.sin(across);
   const north = Math.cos(start) * Math.sin(end) - Math.sin(start) * Math.cos(end) * Math.cos(across);
   const up = Math.sin(start) * Math.sin(end) + Math.cos(start) * Math.cos(end) * Math.cos(across);
-  return [EARTH_RADIUS_M * Math.atan2(Math.hypot(east, north), up), (Math.atan2(east, north) * 180) / Math.PI];
+  return [
+    EARTH_RADIUS_M * Math.atan2(Math.hypot(east, north), up),
+    (Math.atan2(east, north) * 180) / Math.PI,
+  ];
 }

@@ -15,7 +15,11 @@ const SYSTEMS = {
     climb: unit("ft/min", FOOT_M / 60, 0),
   },
 };
-const DATUMS = new Map([["wgs84", "WGS84"], ["msl", "MSL"], ["home", "HOME"]]);
+const DATUMS = new Map([
+  ["wgs84", "WGS84"],
+  ["msl", "MSL"],
+  ["home", "HOME"],
+]);
 
 /** `size` is one of the unit, in SI. */
 export const unitOf = (quantity, system = preferences.units) => SYSTEMS[system][quantity];

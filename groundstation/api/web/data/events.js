@@ -37,7 +37,8 @@ export class Events {
       const known = this.#events.get(event.id);
       this.#events.set(event.id, { ...event, at: known?.at ?? at - event.age_s });
     }
-    for (const { id } of [...this.others.slice(RECENT), ...this.alarms.slice(STANDING)]) this.#events.delete(id);
+    for (const { id } of [...this.others.slice(RECENT), ...this.alarms.slice(STANDING)])
+      this.#events.delete(id);
   }
 
   async acknowledge(alarm) {

@@ -5,7 +5,13 @@ import { now } from "../common/clock.js";
 const KEPT = 100;
 const ANSWER_WAIT_S = 30;
 // An update may overtake the reply to the request that made the command.
-const PROGRESS = new Map([["queued", 0], ["sent", 1], ["running", 1], ["unknown", 2], ["delivered", 3]]);
+const PROGRESS = new Map([
+  ["queued", 0],
+  ["sent", 1],
+  ["running", 1],
+  ["unknown", 2],
+  ["delivered", 3],
+]);
 
 const progress = (order) => PROGRESS.get(order.state) ?? 4;
 const isUndecided = (order) => progress(order) < 2;
@@ -37,6 +43,8 @@ export class Orders {
 
   merge(orders, at, isHistory = false) {
     for (const order of orders) {
+      // A transfer's own row speaks for the hundred commands that it may send.
+      if (order.type && order.source.includes(", transfer ")) continue;
       const known = this.#orders.get(order.id);
       if (known && progress(order) < progress(known)) continue;
       const beganAt = known?.at ?? at - order.age_s;

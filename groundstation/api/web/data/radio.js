@@ -1,6 +1,6 @@
 // The latest radio frames of each link, and how cleanly each feed arrives.
 
-export const WINDOW_S = 8;
+export const WINDOW_S = 10;
 const FRAMES_PER_LINK = 1000;
 const FEED_SAMPLES = 10;
 

@@ -1,6 +1,6 @@
 // All that the page knows of the station, fed by two WebSockets: the fleet, and the selected vehicle in full.
 
-import { tryToGet, vehiclePath } from "./api.js";
+import { request, tryToGet, vehiclePath } from "./api.js";
 import { Events } from "./events.js";
 import { Orders } from "./orders.js";
 import { FeedQuality, Frames } from "./radio.js";
@@ -12,6 +12,7 @@ const TOPICS = ["vehicles", "events", "commands", "transfers", "station", "frame
 const FLEET_RATE_HZ = 5;
 const DETAIL_RATE_HZ = 20;
 const PLAN_INTERVAL_MS = 2000;
+const DEADLINE_S = 3;
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 class Store {
@@ -58,6 +59,12 @@ class Store {
     return token.value ? null : "Enter the token first.";
   }
 
+  /** With a deadline, so that a station that is frozen just now does not act on this when it wakes. */
+  change(method, path, { body, headers } = {}) {
+    const deadline = (this.socket.stationTime + DEADLINE_S).toFixed(3);
+    return request(method, path, { body, headers: { ...headers, "Groundstation-Deadline": deadline } });
+  }
+
   select(id) {
     if (id !== this.selectedId) [this.selectedId, this.plan] = [id, null];
   }
@@ -88,8 +95,14 @@ class Store {
   #restart(snapshot, at) {
     // A replay's values must not end up in the history of a live aircraft, nor the other way round.
     const kept = new Set(snapshot.vehicles.map((view) => view.id));
-    const gone = [...this.vehicles.values()].filter(({ id, view }) => !kept.has(id) || view.replay !== snapshot.replay);
-    this.#updateVehicles(snapshot.vehicles, gone.map(({ id }) => id), at);
+    const gone = [...this.vehicles.values()].filter(
+      ({ id, view }) => !kept.has(id) || view.replay !== snapshot.replay,
+    );
+    this.#updateVehicles(
+      snapshot.vehicles,
+      gone.map(({ id }) => id),
+      at,
+    );
     this.events.replace(snapshot.events, at);
     this.orders.replace([...snapshot.commands, ...snapshot.transfers], at);
     this.frames.clear();
@@ -101,7 +114,8 @@ class Store {
     for (const id of removed) this.vehicles.delete(id);
     const count = this.vehicles.size;
     for (const view of views) {
-      if (!this.vehicles.has(view.id)) this.vehicles.set(view.id, new Vehicle(view.id, () => this.isInContact));
+      if (!this.vehicles.has(view.id))
+        this.vehicles.set(view.id, new Vehicle(view.id, () => this.isInContact));
       this.vehicles.get(view.id).update(view, at);
     }
     if (this.vehicles.size === count) return;

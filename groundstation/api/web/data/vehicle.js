@@ -4,8 +4,9 @@ import { now } from "../common/clock.js";
 import { hasPosition, project } from "../common/geography.js";
 
 export const STALE_S = 3;
-// A Piccolo sends its status only every 2 s.
-export const STATUS_STALE_S = 6;
+// A Piccolo sends its status every 2 s, and the long form, which has the targets and the leg, every 6 s.
+const STATUS_STALE_S = 6;
+const LONG_STATUS_STALE_S = 14;
 const STATUS_FIELDS = new Set(["mode", "flying", "main_voltage_v", "main_current_a"]);
 const SAMPLE_S = 0.5;
 const SAMPLES = 600;
@@ -28,6 +29,7 @@ export class Vehicle {
   /** Where it last had a fix: `{latitude_deg, longitude_deg, at}`. */
   lastFix = null;
   #messages = [];
+  #longStatus = null;
   #datum = null;
   #isInContact;
 
@@ -39,6 +41,7 @@ export class Vehicle {
   update(view, at) {
     if (view.messages) {
       this.#messages = Object.values(view.messages).map((message) => ({ message, at: at - message.age_s }));
+      this.#longStatus = this.#newest(({ loop_targets }) => loop_targets) ?? this.#longStatus;
     }
     if (at < this.at) return;
     [this.view, this.at] = [view, at];
@@ -83,6 +86,14 @@ export class Vehicle {
     return this.#latest("SYSTEM_STATUS_", STATUS_STALE_S);
   }
 
+  get longStatus() {
+    return this.#asReading(this.#longStatus, LONG_STATUS_STALE_S);
+  }
+
+  get loopEcho() {
+    return this.#latest("AUTOPILOT_LOOP", Infinity);
+  }
+
   get radioReport() {
     return this.#latest("CRSF_LINK", STALE_S);
   }
@@ -92,9 +103,19 @@ export class Vehicle {
   }
 
   #latest(prefix, limit) {
-    const [latest] = this.#messages
-      .filter(({ message }) => message.type.startsWith(prefix) && !message.payload_hex)
-      .sort((one, other) => other.at - one.at);
-    return this.reading(latest?.message ?? null, now() - (latest?.at ?? -Infinity), limit);
+    return this.#asReading(
+      this.#newest(({ type, payload_hex }) => type.startsWith(prefix) && !payload_hex),
+      limit,
+    );
+  }
+
+  #newest(isWanted) {
+    return this.#messages
+      .filter(({ message }) => isWanted(message))
+      .sort((one, other) => other.at - one.at)[0];
+  }
+
+  #asReading(entry, limit) {
+    return this.reading(entry?.message ?? null, now() - (entry?.at ?? -Infinity), limit);
   }
 }
