@@ -64,7 +64,7 @@ class Daemon:
         desk = Desk(hub.station)
         board, clockwork = Switchboard(hub, desk), Clockwork(hub, desk)
         services |= links
-        services |= {"clockwork": clockwork, "radio": RadioService(hub)}
+        services |= {"clockwork": clockwork, "standstill": hub.standstill, "radio": RadioService(hub)}
         services |= {f"console {each.url}": ConsoleService(each, board) for each in config.console}
         services |= {f"feed {each.name}": FeedService(each, hub) for each in config.feed}
         services |= {f"CAN monitor {each.name}": CanMonitorService(each, hub) for each in config.can_monitor}

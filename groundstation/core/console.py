@@ -68,6 +68,11 @@ class Console:
         self._heard_at = self._blocked_at = 0.0
         self._outage_since: float | None = None
 
+    def note_unread(self, since: float, now: float) -> None:
+        """What is received next may have waited since then, while the station stood still."""
+        self._outage_since = since if self._outage_since is None else min(since, self._outage_since)
+        self._blocked_at = now
+
     def receive(self, data: bytes, now: float) -> None:
         if self._opening is not None:
             self._check_opening(self._opening + data)
@@ -85,7 +90,7 @@ class Console:
         if self.backlog or now - self._heard_at < QUIET_S:
             return
         for packet in self.parser.salvage():
-            self._unpack(packet, self._heard_at)
+            self._unpack(packet, self._heard_at if self._outage_since is None else self._outage_since)
         for (address, stream), (parser, since) in self._inner.items():
             self.backlog.extend(Request(address, stream, inner, since) for inner in parser.salvage())
 
@@ -107,8 +112,8 @@ class Console:
                     {"type": "GS_ERROR_TEXT", "kind": 0, "code": 0, "text": str(refusal)}
                 )
             self.backlog.popleft()
-            if self._outage_since is not None and now - request.given_at > QUIET_S and self.backlog:
-                self._blocked_at = now  # Still working through what piled up.
+        if self._outage_since is not None and self.backlog:
+            self._blocked_at = now  # Still working through what piled up.
         return True
 
     def _check_opening(self, opening: bytes) -> None:
@@ -140,7 +145,7 @@ class Console:
         if address == STATION_ADDRESS:
             if isinstance(content, bytes) or stream != Stream.AUTOPILOT:
                 raise Refused(f"the station has no stream {stream}")
-            self._desk.handle(content, now, read_only=self._read_only)
+            self._desk.handle(content, now, read_only=self._read_only, waited_s=now - given_at)
         elif self._read_only:
             raise Refused("nothing was sent: this console is read-only")
         elif isinstance(content, bytes):

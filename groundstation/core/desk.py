@@ -4,11 +4,11 @@ import math
 from typing import Final
 
 from groundstation import __version__
-from groundstation.core.commands import Refused
+from groundstation.core.commands import DEFAULT_TTL_S, Refused
 from groundstation.core.fleet import Message
 from groundstation.core.station import Station
 from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, Stream
-from groundstation.piccolo.messages import STATION
+from groundstation.piccolo.messages import STATION, MessageError
 
 TELEMETRY_INTERVAL_S: Final = 2.0
 CONFIG_INTERVAL_S: Final = 5.0
@@ -30,13 +30,15 @@ class Desk:
             self._config_at = _next_time(self._config_at, CONFIG_INTERVAL_S, now)
             self._tell_config()
 
-    def handle(self, packet: InnerPacket, now: float, *, read_only: bool) -> None:
+    def handle(self, packet: InnerPacket, now: float, *, read_only: bool, waited_s: float = 0.0) -> None:
         request = STATION.decode(packet.type_id, packet.payload, uplink=True)
         name = request["type"]
         if name in ALWAYS_QUESTIONS or (name == "DGPS_POSITION" and not packet.payload):
             self._answer(name)
         elif read_only:
             raise Refused(f"{name} is refused: this console is read-only")
+        elif waited_s > DEFAULT_TTL_S:
+            raise Refused(f"{name} is refused: it waited up to {waited_s:.0f} s to be read; send it again")
         elif "payload_hex" in request:
             raise Refused(f"station packet {packet.type_id} of {len(packet.payload)} bytes is not understood")
         elif name in RADIO_REQUESTS:
@@ -67,6 +69,7 @@ class Desk:
             case "DYNAMIC_ENUMERATION":
                 self._network.set_enumerating(request["enable"])
             case "DGPS_POSITION":
+                _refuse_unless_sendable(request)
                 self._station.base.set_position(request, now)
             case name:
                 raise Refused(f"{name} is not something that a console can ask of the station")
@@ -101,6 +104,14 @@ class Desk:
             "pilot_address": self._station.pilot.address,
             "dynamic_enumeration": self._network.enumerating,
         }
+
+
+def _refuse_unless_sendable(request: Message) -> None:
+    """The wire can hold values that no message may, and what is kept is later sent and saved."""
+    try:
+        STATION.encode(request)
+    except MessageError as error:
+        raise Refused(f"{request['type']} is refused: {error}") from None
 
 
 def _next_time(due: float, interval_s: float, now: float) -> float:

@@ -70,6 +70,8 @@ class Fleet:
         self.vehicles: dict[str, Vehicle] = {}
         self.updated: Topic[[Vehicle, Message, float]] = Topic()
         self.removed: Topic[[Vehicle]] = Topic()
+        # Set while the station reads what piled up during a suspend. None of it may pass for newer than this.
+        self.backlog_since: float | None = None
 
     def add(self, vehicle_id: str, format: str) -> Vehicle:
         """List a vehicle, even before it is heard."""
@@ -85,6 +87,8 @@ class Fleet:
         self, vehicle_id: str, format: str, message: Message, summary: dict[str, Any], now: float
     ) -> None:
         """Take in a message, and the common fields that it speaks of, as they stood at `now`."""
+        if self.backlog_since is not None:
+            now = min(now, self.backlog_since)
         vehicle = self.add(vehicle_id, format)
         vehicle.update(message, summary, now)
         self.updated.publish(vehicle, message, now)

@@ -1,13 +1,10 @@
 """Drives the station's slow timers."""
 
 import asyncio
-from typing import Final
 
 from groundstation.core.desk import Desk
 from groundstation.core.station import TICK_S
 from groundstation.services.hub import Hub
-
-SUSPEND_S: Final = 2.0
 
 
 class Clockwork:
@@ -21,9 +18,6 @@ class Clockwork:
 
     async def run(self) -> None:
         while True:
-            if (idle_s := self.idle_s()) > SUSPEND_S:
-                text = f"The station stood still for {idle_s:.0f} s, as in a suspend; no aircraft was polled"
-                self._hub.events.emit("station_resumed", "alarm", text, self._hub.now())
             now = self._ticked_at = self._hub.now()
             self._hub.station.tick(now)
             self._desk.tick(now)

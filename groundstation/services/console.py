@@ -6,6 +6,7 @@ from typing import Any, Final
 import structlog
 
 from groundstation.config.console import ConsoleConfig
+from groundstation.core.commands import DEFAULT_TTL_S
 from groundstation.core.console import QUIET_S, Console, ConsoleEncoder, NotAConsole
 from groundstation.core.desk import Desk
 from groundstation.services.hub import Hub
@@ -32,6 +33,7 @@ class Switchboard:
         self._encoder = ConsoleEncoder()
         self._dropped_by_departed = 0
         hub.station.downlink.subscribe(self._forward)
+        hub.standstill.ended.subscribe(self._drop_remote_peers)
         hub.status["consoles"] = self.snapshot
 
     def join(self, peer: "ConsolePeer") -> None:
@@ -52,6 +54,11 @@ class Switchboard:
             + sum(peer.connection.dropped for peer in self.peers),
             "connected": [peer.snapshot() for peer in self.peers],
         }
+
+    def _drop_remote_peers(self, stood_still_s: float) -> None:
+        for peer in self.peers:
+            if stood_still_s > DEFAULT_TTL_S and peer.connection.is_remote:
+                peer.connection.close("the station stood still, and old commands may still be on their way")
 
     def _forward(self, source: int, stream: int, data: bytes) -> None:
         if self.peers:
@@ -99,6 +106,8 @@ class ConsolePeer:
         if self._timer:
             self._timer.cancel()
         console, now = self.console, self._now()
+        if (since := self._board.hub.standstill.backlog_since()) is not None:
+            console.note_unread(since, now)
         if after_quiet:
             console.tick(now)
         elif self._unread and not console.backlog:

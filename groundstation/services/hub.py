@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from groundstation.core.events import Topic
+from groundstation.services.standstill import Standstill
 
 if TYPE_CHECKING:
     from groundstation.core.station import Station
@@ -41,6 +42,7 @@ class Hub:
         self.events = station.events
         self.fleet = station.fleet
         self.now = now
+        self.standstill = Standstill(self.events, self.fleet, now)
         self.traffic: Topic[[str, Direction, bytes, float]] = Topic()
         self.status: dict[str, Callable[[], dict[str, Any]]] = {}
         self.links: dict[str, LinkService] = {}

@@ -79,6 +79,7 @@ class LinkService:
 
     def _receive(self, data: bytes) -> None:
         now = self._hub.now()
+        self._hub.standstill.backlog_since()  # Streams need every byte, so the fleet dates old ones instead.
         self._hub.traffic.publish(self._channel, "in", data, now)
         if self._borrower:
             self._borrower(data)

@@ -1,0 +1,15 @@
+from benchmarks.soak import Ledger, fly, problems
+
+
+def test_a_short_soak_accounts_for_every_byte_and_command():
+    soak, _ = fly(hours=0.2, count=3, seed=1)
+    assert problems(soak) == []
+    assert soak.tally["commands confirmed"] > 100
+
+
+def test_the_ledger_notices_a_gap_that_nobody_reported():
+    ledger = Ledger()
+    data = ledger.make(10)
+    ledger.take(data[:7])
+    ledger.take(data[13:])
+    assert (ledger.skipped, ledger.unexplained) == (6, 1)
