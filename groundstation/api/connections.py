@@ -11,6 +11,7 @@ from aiohttp import web
 
 from groundstation.api.context import Context
 from groundstation.api.problems import MEDIA_TYPE, Problem
+from groundstation.core.commands import DEFAULT_TTL_S
 
 # With the consoles' 256, this keeps descriptors under the 1024 that the serial library can use.
 MAX_CONNECTIONS: Final = 256
@@ -38,7 +39,7 @@ class Connection(web.RequestHandler):
         self.is_valued = False
         self.is_over_rate = False
         self.ended = loop.create_future()
-        self._now = context.hub.now
+        self._standstill = context.hub.standstill
         self._between_requests = True
         self._deadline: asyncio.TimerHandle | None = None
 
@@ -55,7 +56,7 @@ class Connection(web.RequestHandler):
     def data_received(self, data: bytes) -> None:
         if self._between_requests and data:
             self._between_requests = False
-            self.request_began_at = self._now()
+            self.request_began_at = self._standstill.arrival()
             self._set_deadline(HEADER_DEADLINE_S)
         super().data_received(data)
 
@@ -94,6 +95,7 @@ class Doorway:
         self._context = context
         self._tls = tls
         self._open: dict[Connection, asyncio.Task[None]] = {}
+        self._unsubscribe = context.hub.standstill.ended.subscribe(self._drop_remote_clients)
 
     async def admit(self, listener: socket.socket) -> None:
         loop = asyncio.get_running_loop()
@@ -112,7 +114,15 @@ class Doorway:
                 await _end([task or self._open[connection]])
 
     async def close(self) -> None:
+        self._unsubscribe()
         await _end(list(self._open.values()))
+
+    def _drop_remote_clients(self, stood_still_s: float) -> None:
+        """Another machine may still hold an old request, which would arrive looking new."""
+        for transport in filter(None, (each.transport for each in self._open)):
+            ours, theirs = map(transport.get_extra_info, ("sockname", "peername"))
+            if stood_still_s > DEFAULT_TTL_S and theirs and theirs[0] != ours[0]:
+                transport.abort()
 
     async def _hold(self, connection: Connection, sock: socket.socket) -> None:
         self._context.counts["connections"] += 1

@@ -9,7 +9,8 @@ from aiohttp import web
 
 from groundstation.api.context import Context
 from groundstation.api.parsing import Input, convert, query_fields, read_object
-from groundstation.core.commands import NotListed, Refused
+from groundstation.api.problems import Problem
+from groundstation.core.commands import DEFAULT_TTL_S, NotListed, Refused
 
 V1: Final = "/api/v1"
 JSON: Final = "application/json"
@@ -56,6 +57,8 @@ class Route:
     in_replay: bool = False
     # The handler looks at Call.over_rate itself, because some of its requests are never refused for it.
     limits_own_rate: bool = False
+    # Any other change is refused once it is older than a command may be.
+    has_own_ttl: bool = False
     query: type[Input] | None = field(init=False)
     body: type[Input] | None = field(init=False)
 
@@ -64,6 +67,9 @@ class Route:
         self.query, self.body = hints.get("query"), hints.get("body")
 
     async def answer(self, call: Call) -> web.StreamResponse:
+        waited_s = call.context.hub.now() - call.began_at
+        if self.method != "GET" and waited_s > DEFAULT_TTL_S and not self.has_own_ttl:
+            raise Problem(408, "too-slow", f"the request waited up to {waited_s:.0f} s; send it again")
         query = convert(query_fields(call.request), self.query or Input, from_text=True)
         arguments = {"query": query} if self.query else {}
         if self.body:

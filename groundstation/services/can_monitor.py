@@ -55,7 +55,7 @@ class CanMonitorService:
         message = decode_frame(identifier, data)
         if message is None:
             return
-        now = self._hub.now()
+        now = self._hub.standstill.arrival()
         if message["address"] == BROADCAST_ADDRESS:
             self._sensors_heard_at = now
         elif message["type"].startswith("SERVOS_"):

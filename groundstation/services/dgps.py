@@ -95,7 +95,7 @@ class DgpsService:
 
     def _data_received(self, data: bytes) -> None:
         self._hub.tap("dgps", "in", data)
-        self._unread.append((data, self._hub.now()))
+        self._unread.append((data, self._hub.standstill.arrival()))
         self._unread_bytes += len(data)
         while self._unread_bytes > MAX_UNREAD_BYTES:
             self._counts["overrun_bytes"] += len(self._pop_unread()[0])
@@ -149,9 +149,10 @@ class DgpsService:
 
     def _gps_received(self, data: bytes) -> None:
         self._hub.tap("gps", "in", data)
+        arrived = self._hub.standstill.arrival()
         # Only the newest fix matters, and 4 KiB holds several.
         for sentence in self._gps_decoder.feed(data[-4096:]):
-            self._base.fix.update(sentence, self._hub.now())
+            self._base.fix.update(sentence, arrived)
 
     def _gga(self) -> bytes | None:
         place = self._base.location(self._hub.now())

@@ -136,6 +136,9 @@ class FeedService:
         now = self._heard_at = self._hub.now()
         self._hub.tap(self._channel, "in", data)
         self._counts["bytes_in"] += len(data)
+        if self._hub.standstill.backlog_since() is not None:
+            self._counts["dropped_bytes"] += len(data)
+            return
         granted = self._bytes.take(min(len(data), MAX_BYTES_PER_S - len(self._backlog)), now)
         if granted < len(data):
             self._counts["dropped_bytes"] += len(data) - granted

@@ -28,6 +28,8 @@ class Connection(ABC):
     def __init__(self, peer: str, host: str | None = None) -> None:
         self.peer = peer
         self.host = host  # the far end's IP address, where it has one
+        # Whether another machine may hold bytes for us, and deliver them long after they were written.
+        self.is_remote = False
         self.dropped = 0
         self._loop = asyncio.get_running_loop()
         self._receiver: Receiver | None = None

@@ -30,6 +30,7 @@ SIOCOUTQNSD = 0x894B  # Linux: bytes queued in the socket and never yet sent
 class TcpConnection(Connection):
     def __init__(self, sock: socket.socket, address: tuple[str, int]) -> None:
         super().__init__(format_address(address), address[0].removeprefix("::ffff:"))
+        self.is_remote = address[0] != sock.getsockname()[0]
         self._socket = sock
         self._queued = bytearray()
         sock.setblocking(False)

@@ -1,7 +1,7 @@
 import pytest
 
 from groundstation.core.console import Console, NotAConsole
-from groundstation.piccolo.framing import InnerParser
+from groundstation.piccolo.framing import InnerPacket, InnerParser
 from groundstation.piccolo.messages import AUTOPILOT, STATION
 from tests.support.console import to, to_aircraft, to_station
 from tests.support.flight_line import FlightLine, numbered, numbers_executed
@@ -155,3 +155,20 @@ def test_an_http_request_is_recognised_byte_by_byte(line):
         for byte in b"POST / HTTP/1.1\r\n\r\n" + to_aircraft(1, numbered(0)):
             console.receive(bytes([byte]), line.now)
     assert not console.backlog
+
+
+def test_a_position_off_the_globe_is_refused(line):
+    packet = InnerPacket(STATION.type_id("DGPS_POSITION"), b"\xae" * 14)
+    [answer] = say(line, console_on(line), to(0, packet.encode()))
+    assert answer["type"] == "GS_ERROR_TEXT" and "_deg" in answer["text"]
+    assert line.station.base.position is None
+
+
+def test_a_busy_console_is_current_again_once_its_backlog_is_read(line):
+    console = console_on(line)
+    console.note_unread(line.now - 60, line.now)
+    for number in range(10):
+        say(line, console, to(1, b"data", 6) + to_aircraft(1, numbered(number)))
+        line.run(0.1)
+    line.run(1)
+    assert numbers_executed(line) == list(range(3, 10))

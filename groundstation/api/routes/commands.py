@@ -3,6 +3,7 @@
 import re
 from typing import Annotated, Final
 
+import structlog
 from msgspec import Meta
 
 from groundstation import schema
@@ -10,7 +11,7 @@ from groundstation.api.access import too_fast
 from groundstation.api.parsing import Input, convert, read_object
 from groundstation.api.problems import Problem
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
-from groundstation.core.commands import DEFAULT_TTL_S, HISTORY, MAX_TTL_S, Command, NotListed
+from groundstation.core.commands import DEFAULT_TTL_S, HISTORY, MAX_TTL_S, Command, NotListed, Refused
 from groundstation.core.uplink import URGENT
 
 KEY_PATTERN: Final = "^[!-~]([ -~]{0,253}[!-~])?$"
@@ -21,6 +22,7 @@ _KEY_HEADER: Final = {
     "schema": {"type": "string", "pattern": KEY_PATTERN},
 }
 
+log = structlog.get_logger()
 routes: Final = Routes()
 
 
@@ -42,11 +44,16 @@ class Recent(Input):
     returns=schema.Command,
     status=202,
     limits_own_rate=True,
+    has_own_ttl=True,
     openapi=takes({JSON: {"$ref": "#/components/schemas/AnyCommand"}}) | {"parameters": [_KEY_HEADER]},
 )
 async def send_command(call: Call) -> object:
     """Queue a command. Its `ttl_s` counts from the request's first byte."""
-    command = await _command_for(call)
+    try:
+        command = await _command_for(call)
+    except Refused as error:
+        log.info("command refused", path=call.request.path, source=call.source, reason=str(error))
+        raise
     response = json_response(call.context.show_command(command), 202)
     response.headers["Location"] = f"{V1}/commands/{command.id}"
     return response
