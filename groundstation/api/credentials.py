@@ -1,5 +1,6 @@
 """The token and the TLS certificate, read before the first frame."""
 
+import errno
 import secrets
 import ssl
 from pathlib import Path
@@ -42,12 +43,16 @@ def load_token(config: ApiConfig, state_dir: Path) -> str:
     """The configured token; or else the one in `state_dir`, which is made the first time."""
     if config.token is not None:
         return config.token
-    path = token_path(config, state_dir)
+    path, fresh = token_path(config, state_dir), secrets.token_hex(24)
     try:
         if not config.token_file and not path.exists():
-            write_atomically(path, f"{secrets.token_hex(24)}\n".encode())
+            write_atomically(path, f"{fresh}\n".encode())
         token = read_token(path)
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            # Aircraft must still be polled. As nobody knows this token, the API takes no command.
+            log.error("no room to save an API token; free some and restart", path=str(path))
+            return fresh
         raise CredentialsError(f"api.token: cannot make {path}: {error.strerror}; give a token") from None
     except CredentialsError as error:
         raise CredentialsError(f"api.token_file: {error}") from None
