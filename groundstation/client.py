@@ -30,6 +30,7 @@ REQUEST_TIMEOUT_S: Final = 15.0
 # The daemon sends a heartbeat every second.
 SILENCE_S: Final = 10.0
 POLL_S: Final = 0.05
+_BAD_URL: Final = aiohttp.InvalidURL | aiohttp.NonHttpUrlClientError
 
 T = TypeVar("T")
 VehicleId = int | str
@@ -91,7 +92,8 @@ class Client:
             async with self._session.request(method, url, allow_redirects=False, **options) as response:
                 answer = await response.json(content_type=None)
             if response.status >= 300:
-                raise ApiError(response.status, answer["code"], answer["detail"])
+                problem = answer if isinstance(answer, dict) else {}
+                raise ApiError(response.status, problem["code"], problem["detail"])
             return answer
 
     async def station(self) -> Station:
@@ -248,7 +250,7 @@ class Client:
         except TimeoutError:
             raise Unreachable(f"the daemon at {self.url} did not answer in time") from None
         except aiohttp.ClientError as error:
-            never = isinstance(error, aiohttp.ClientConnectorError | aiohttp.InvalidURL)
+            never = isinstance(error, aiohttp.ClientConnectorError | _BAD_URL)
             raise (NotConnected if never else Unreachable)(
                 f"cannot reach the daemon at {self.url}: {_cause(error)}"
             ) from None
@@ -265,5 +267,7 @@ def _cause(error: aiohttp.ClientError) -> str:
         return f"its certificate is not trusted ({error.certificate_error})"
     if isinstance(error, aiohttp.ClientConnectorError) and isinstance(error.os_error, ConnectionRefusedError):
         return "nothing listens there"
+    if isinstance(error, _BAD_URL):
+        return f"that is no HTTP address; write it like {DEFAULT_URL}"
     # The text of a response error would hold the request's headers.
     return error.message if isinstance(error, aiohttp.ClientResponseError) else str(error)

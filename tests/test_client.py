@@ -15,9 +15,9 @@ import pytest
 
 from groundstation.client import ApiError, Client, NotConnected, Unreachable
 from groundstation.piccolo.plans import parse_plan
-from tests.support.api import LIGHTS, station_with_api
+from tests.support.api import LIGHTS, serving, station_with_api
 from tests.support.bench import executed
-from tests.support.process import free_port
+from tests.support.process import free_port, wait_for
 
 # The simulator's runway, and the waypoint at which its LAND_NOW starts.
 HOME = (45.70, -121.50, 150)
@@ -125,6 +125,7 @@ async def test_a_watcher_learns_what_became_of_commands_when_the_daemon_stops(tm
             with pytest.raises(ApiError, match="no vehicle") as refusal:
                 await client.send("a/b", LIGHTS)
             assert refusal.value.status == 404
+            wait_for(lambda: any(line["event"] == "command refused" for line in station.process.log()))
             messages, states = client.watch(["commands"]), []
             await anext(messages)
             await client.submit(7, LIGHTS, ttl_s=300)
@@ -133,6 +134,12 @@ async def test_a_watcher_learns_what_became_of_commands_when_the_daemon_stops(tm
                 async for message in messages:
                     states += [command["state"] for command in message.get("commands", ())]
             assert states[-1] in ("cancelled", "unknown") and await stopping == 0
+
+
+async def test_a_watch_outlasts_the_time_limit_of_a_request(monkeypatch):
+    monkeypatch.setattr("groundstation.client.REQUEST_TIMEOUT_S", 2)
+    async with serving() as rig, Client(rig.url) as client, aclosing(client.watch([])) as messages:
+        assert [(await anext(messages))["type"] for _ in range(4)] == ["snapshot", *["heartbeat"] * 3]
 
 
 async def test_no_daemon():

@@ -47,7 +47,7 @@ async def test_warnings_come_with_the_command(rig):
         ('{"type": "TRACK", "waypoint": 100}', 422, "waypoint"),
         ('{"type": ["ABORT"]}', 422, "type"),
         ('{"type": "\\ud800"}', 400, "JSON"),
-        ('{"type": "AIR_DATA_ZERO", "confirm": true}', 422, "missing"),
+        ('{"type": "AIR_DATA_ZERO", "altitude_m": 0, "confirm": true}', 409, "in flight"),
         ("[1]", 422, "object"),
         ("[" * 10_000, 400, "nested"),
         (" " * 20_000, 413, "larger"),

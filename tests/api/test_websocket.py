@@ -1,4 +1,5 @@
 import asyncio
+from socket import SO_RCVBUF, SOL_SOCKET
 
 import aiohttp
 import pytest
@@ -70,18 +71,20 @@ async def test_frames_and_stream_bytes_come_whole_and_in_order(rig):
 async def stall(rig, socket):
     """Stop reading, and make news until the daemon's buffer for this client is full."""
     await next_of(socket, "snapshot")
+    socket.get_extra_info("socket").setsockopt(SOL_SOCKET, SO_RCVBUF, 65536)
+    socket._conn.transport.pause_reading()
     [subscriber] = rig.service._server._websockets._subscribers
     while subscriber.has_room:
         rig.hub.events.emit("chatter", "info", "x" * 50_000, rig.line.now)
         await asyncio.sleep(0.005)
-    # The kernel and the client's own queue may take a little more; this much fills them for certain.
-    for _ in range(300):
+    # The kernel may take a little more; this much fills it for certain.
+    for _ in range(60):
         rig.hub.events.emit("chatter", "info", "x" * 50_000, rig.line.now)
     return subscriber
 
 
 async def test_a_stalled_client_gets_the_latest_and_is_told_what_it_missed(rig):
-    async with rig.websocket(max_msg_size=0) as slow:
+    async with rig.websocket() as slow:
         subscriber = await stall(rig, slow)
         async with rig.websocket("topics=commands") as quick:
             await next_of(quick, "snapshot")
@@ -91,6 +94,7 @@ async def test_a_stalled_client_gets_the_latest_and_is_told_what_it_missed(rig):
                 rig.line.run(3)
                 await collect(quick, "commands", lambda seen: len(seen) >= 240)
         assert subscriber.transport.get_write_buffer_size() < 65 * 51_000
+        slow._conn.transport.resume_reading()
         told, latitude = 0, None
         while told < 2400 or latitude != rig.hub.fleet.vehicles["1"].state["latitude_deg"]:
             message = await slow.receive_json(timeout=30)
@@ -100,7 +104,7 @@ async def test_a_stalled_client_gets_the_latest_and_is_told_what_it_missed(rig):
 
 
 async def test_a_client_that_stays_stalled_is_dropped(rig, monkeypatch):
-    async with rig.websocket(max_msg_size=0) as slow:
+    async with rig.websocket() as slow:
         await stall(rig, slow)
         monkeypatch.setattr(websocket, "STALLED_S", 0.05)
         await until(lambda: rig.context.counts["websockets"] == 0)

@@ -55,6 +55,7 @@ def test_finding_the_daemon(run, station, tmp_path):
     (tmp_path / "token").write_text(station.token)
     run(f"{lights} --url {station.url} --token-file token", 0, {"GROUNDSTATION_TOKEN": "older"})
     assert "nothing listens" in run(f"{lights} --url 127.0.0.1:{free_port()}", 1)
+    assert "no HTTP address" in run(f"{lights} --url ftp://localhost", 1)
     assert "cannot read" in run("status --token-file missing", 2)
 
 
