@@ -1,5 +1,6 @@
 """The aiohttp application: its routes, and what every request passes through."""
 
+import re
 from functools import partial
 from typing import Final, cast
 
@@ -19,6 +20,7 @@ from groundstation.api.routing import JSON, V1, Call, Route
 from groundstation.api.websocket import WebSockets
 
 REPLAY_HEADER: Final = "Groundstation-Replay"
+DEADLINE_HEADER: Final = "Groundstation-Deadline"
 WEBSOCKET_PATH: Final = f"{V1}/ws"
 _READING: Final = ("GET", "HEAD")
 
@@ -69,6 +71,7 @@ class Gate:
     async def answer(self, route: Route, request: web.Request) -> web.StreamResponse:
         if self._context.is_replay and request.method not in _READING and not route.in_replay:
             raise Problem(409, "replay", "this is a replay of a recording, so nothing can be sent or changed")
+        _check_deadline(request, self._context.hub.now())
         connection = cast(Connection, request.protocol)
         call = Call(self._context, request, connection.request_began_at, connection.is_over_rate)
         response = await route.answer(call)
@@ -99,6 +102,16 @@ class Gate:
             if authorised is None and (is_change or not access.reading_is_free):
                 raise Problem(401, "unauthorised", "send the header Authorization: Bearer TOKEN")
         connection.is_valued = bool(authorised) or path == WEBSOCKET_PATH
+
+
+def _check_deadline(request: web.Request, now: float) -> None:
+    """Only the client knows how long ago it asked: a stalled network delivers old requests as new."""
+    if (deadline := request.headers.get(DEADLINE_HEADER)) is None:
+        return
+    if not re.fullmatch(r"[0-9]{1,15}(\.[0-9]{1,20})?", deadline):
+        raise Problem(422, "invalid", f"{DEADLINE_HEADER}: give seconds on the clock of a WebSocket's time_s")
+    if (late_s := now - float(deadline)) > 0:
+        raise Problem(409, "too-late", f"the request came {late_s:.1f} s past its deadline; nothing was done")
 
 
 async def _openapi(_request: web.Request) -> web.Response:

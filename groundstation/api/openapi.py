@@ -43,6 +43,7 @@ class _Builder:
             "/metrics": _plain_get("get_metrics", "Prometheus metrics.", "text/plain", "string"),
             f"{V1}/openapi.json": _plain_get("get_openapi", "This document.", JSON, "object"),
             f"{V1}/ws": self._websocket(),
+            **self._map(),
         }
         for route in ROUTES:
             paths.setdefault(route.path, {})[route.method.lower()] = self._operation(route)
@@ -97,6 +98,15 @@ class _Builder:
             "responses": {"101": {"description": "Switching protocols."}},
         }
         return {"get": operation}
+
+    def _map(self) -> Json:
+        described = _plain_get("get_map", "Where the map's tiles come from.", JSON, "object")
+        described["get"]["responses"]["200"]["content"][JSON]["schema"] = self._of(schema.Map)
+        tile = _plain_get("get_tile", "A tile of api.mbtiles; y counts from the north.", "image/*", "string")
+        tile["get"]["responses"]["204"] = {"description": "The file has no such tile."}
+        number = {"in": "path", "required": True, "schema": {"type": "integer", "minimum": 0}}
+        tile["get"]["parameters"] = [{"name": name, **number} for name in ("zoom", "x", "y")]
+        return {f"{V1}/map": described, f"{V1}/map/{{zoom}}/{{x}}/{{y}}": tile}
 
     def _add_messages(self, name: str, messages: dict[str, Json], options: type) -> None:
         for message_type, message in messages.items():

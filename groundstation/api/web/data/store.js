@@ -59,7 +59,7 @@ class Store {
     return token.value ? null : "Enter the token first.";
   }
 
-  /** With a deadline, so that a station that is frozen just now does not act on this when it wakes. */
+  /** With a deadline, so that a request held up by the network or a frozen station is not acted on late. */
   change(method, path, { body, headers } = {}) {
     const deadline = (this.socket.stationTime + DEADLINE_S).toFixed(3);
     return request(method, path, { body, headers: { ...headers, "Groundstation-Deadline": deadline } });

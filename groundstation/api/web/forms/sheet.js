@@ -77,7 +77,9 @@ function present({ title, vehicleId, content, verb, act, update, isHazard = fals
     readyAt: now() + (isHazard ? ARMING_S : 0),
   };
 
-  button.onkeydown = (event) => event.repeat && event.preventDefault();
+  button.onkeydown = (event) => {
+    if (event.repeat) event.preventDefault();
+  };
   const onsubmit = (event) => {
     event.preventDefault();
     if (isReady(sheet)) act();

@@ -62,7 +62,7 @@ function draw(surface, name, quantity, series) {
     const point = value === null ? null : [x(at), y(value / size)];
     const follows = index && at - samples[index - 1].at <= STALE_S;
     // Alone, a point would draw nothing.
-    return follows || !point ? [point] : [null, [point[0] - 1.5, point[1]], point];
+    return follows || !point ? [point] : [null, [point[0] - 3, point[1]], point];
   });
   surface.line(points, "accent", 2);
 }

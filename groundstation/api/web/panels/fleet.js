@@ -43,7 +43,12 @@ function buildRow({ id }) {
   const name = element("th", { scope: "row" }, id);
   const cells = Array.from({ length: 7 }, () => new Readout("td"));
   const [mode, height, speed, battery, gps, link, age] = cells;
-  const node = element("tr", { onclick: () => store.select(id) }, name, ...cells.map((cell) => cell.node));
+  const node = element(
+    "tr",
+    { tabIndex: -1, onclick: () => store.select(id) },
+    name,
+    ...cells.map((cell) => cell.node),
+  );
   node.dataset.vehicle = id;
 
   function update(vehicle) {

@@ -18,6 +18,7 @@ const LANE = 13;
 const MAX_LANES = 5;
 const AXIS = 15;
 const STRIPE = 4;
+const DIGIT = 5.5;
 const SCALE_STEP = 100;
 
 const surface = new Surface(byId("timeline"));
@@ -72,7 +73,7 @@ export function drawTimeline(frames, end, addresses, notice, pointerX) {
     drawBytes(frame, x, width, middle, perByte);
     if (frame.kind !== "poll") continue;
     const lane = lanes.includes(frame.address) ? lanes.indexOf(frame.address) : lanes.indexOf("others");
-    if (lane >= 0) drawPoll(frame, x, width, lanesTop + lane * LANE);
+    if (lane >= 0) drawPoll(frame, x, width, lanesTop + lane * LANE, lanes[lane] === "others");
   }
   surface.pen.restore();
   surface.box(LEFT, middle, right - LEFT, 1, "muted");
@@ -112,10 +113,14 @@ function drawBytes(frame, x, width, middle, perByte) {
   }
 }
 
-function drawPoll(frame, x, width, top) {
+function drawPoll(frame, x, width, top, isLaneShared) {
   if (frame.answered) return surface.box(x, top + 4, width, LANE - 7, "muted");
   const [centre, y] = [x + width / 2, top + LANE / 2 + 0.5];
   surface.box(x, top + 1, width, LANE - 1, "alarm-wash");
+  const name = String(frame.address);
+  if (isLaneShared && width > name.length * DIGIT) {
+    return surface.text(name, centre, y, { align: "center", size: 10, colour: "alarm" });
+  }
   surface.line(
     [[centre - 3, y - 4], [centre + 3, y + 4], null, [centre + 3, y - 4], [centre - 3, y + 4]],
     "alarm",
