@@ -56,7 +56,10 @@ def _convert(document: dict[str, Any], folder: Path) -> Config:
     def make_path(_kind: type, value: object) -> Path:
         if not isinstance(value, str) or not value or "\0" in value:
             raise ValueError("it must be a path in quotes")
-        return folder / Path(value).expanduser()
+        try:
+            return folder / Path(value).expanduser()
+        except RuntimeError:
+            raise ValueError("there is no such home directory; write the path in full") from None
 
     try:
         return msgspec.convert({"state_dir": "state"} | document, Config, dec_hook=make_path)
