@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 FLUSH_S: Final = 0.5
 RETRY_S: Final = 2.0
 MAX_QUEUED_BYTES: Final = 8 * 2**20
+# With this much waiting the writer does not sit out FLUSH_S, which leaves the rest for a slow disk.
+HURRY_BYTES: Final = 2**20
 # Further room that a flood of bytes cannot take from events and commands.
 RESERVE_BYTES: Final = 2**20
 MAX_KEPT: Final = 1000
@@ -62,7 +64,8 @@ class Recorder:
         self._retry_at = float("-inf")
         self._asleep = False
         self._work = threading.Event()
-        self._stopping = threading.Event()
+        self._hurry = threading.Event()
+        self._stopping = False
 
     @property
     def queued_bytes(self) -> int:
@@ -81,18 +84,21 @@ class Recorder:
 
     def stop(self) -> None:
         """Have `run` write what is left, close the file and return."""
-        self._stopping.set()
+        self._stopping = True
+        self._hurry.set()
         self._work.set()
 
     def run(self) -> None:
-        while not self._stopping.is_set():
+        while not self._stopping:
             self.write_queued()
             self._work.clear()
+            self._hurry.clear()
             self._asleep = True
-            if not self._queue and not self._stopping.is_set():
+            if not self._queue and not self._stopping:
                 self._work.wait()
             self._asleep = False
-            self._stopping.wait(FLUSH_S)
+            if not self._stopping:
+                self._hurry.wait(FLUSH_S)
         self._retry_at = float("-inf")
         self.write_queued()
         self.close()
@@ -113,9 +119,12 @@ class Recorder:
         self.file = None
 
     def _enqueue(self, entry: Entry, limit: int) -> None:
-        if self._put_bytes - self._taken_bytes > limit:
-            self._overflowed += 1
-            return
+        if (queued := self._put_bytes - self._taken_bytes) > HURRY_BYTES:
+            if not self._hurry.is_set():
+                self._hurry.set()
+            if queued > limit:
+                self._overflowed += 1
+                return
         self._queue.append(entry)
         self._put_bytes += entry[3]
         if self._asleep:

@@ -65,6 +65,19 @@ def test_a_directory_that_cannot_be_made_stops_nothing(tmp_path):
         process.wait_event("recording_resumed")
 
 
+async def test_a_filling_queue_is_written_without_waiting_for_the_interval(tmp_path, monkeypatch):
+    monkeypatch.setattr("groundstation.recording.recorder.FLUSH_S", 3600)
+    hub = Hub(Station())
+    service = recorder.RecorderService(RecordingConfig(tmp_path), hub, Settings())
+    task = asyncio.create_task(service.run())
+    for _ in range(5):
+        hub.tap("link/radio", "in", bytes(2**21))
+        await until(lambda: hub.tap("pilot", "in", b"x") or service.recorder.queued_bytes < 2**21)
+    task.cancel()
+    await until(task.done)
+    assert not service.recorder.dropped_records
+
+
 async def test_a_hung_write_raises_the_alarm_and_does_not_hold_the_exit(tmp_path, monkeypatch):
     now, hung, released = [0.0], threading.Event(), threading.Event()
     flush = writer._Sink.flush
