@@ -8,6 +8,7 @@ from typing import Final
 
 import click
 
+from groundstation.api.credentials import CredentialsError, read_token
 from groundstation.cli.options import config_option, read_config
 from groundstation.config.root import Config
 from groundstation.services.state import StateDirError, locked
@@ -43,11 +44,11 @@ def _findings(config: Config) -> Iterator[tuple[str, str | None]]:
     yield state, _try_folder(config.state_dir)
     if config.recording:
         yield f"recording.directory {config.recording.directory}", _try_folder(config.recording.directory)
-    if config.api:
-        yield f"api.listen {config.api.listen}", try_endpoint(config.api.endpoint)
     for key, path in _secrets(config).items():
         if path.is_relative_to(SYSTEMD_CREDENTIALS) and not os.path.exists(path.parent):
             yield f"{key} {path} (not tried: systemd supplies it when the service starts)", None
+        elif key == "api.token_file":
+            yield f"{key} {path}", _try_reading(path) or _try_token(path)
         else:
             yield f"{key} {path}", _try_reading(path)
     for key, url in config.urls().items():
@@ -69,6 +70,14 @@ def _try_reading(path: Path) -> str | None:
             return None if file.read(4096).strip() else "it is empty; put the secret in it"
     except OSError as error:
         return f"{error.strerror}; put it there, and let this user read it"
+
+
+def _try_token(path: Path) -> str | None:
+    try:
+        read_token(path)
+    except CredentialsError as error:
+        return str(error)
+    return None
 
 
 def _try_lock(directory: Path) -> str | None:

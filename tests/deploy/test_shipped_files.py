@@ -44,13 +44,17 @@ def test_the_suggested_token_file_is_a_credential_and_every_credential_is_option
     assert loaded == fall_backs
 
 
-def test_check_passes_over_a_credential_of_a_stopped_service_but_not_a_missing_file(tmp_path):
+def test_check_passes_over_a_credential_of_a_stopped_service_but_not_a_bad_token_file(tmp_path):
     path, api = tmp_path / "station.toml", f'[api]\nlisten = "127.0.0.1:{free_port()}"\n'
     path.write_text(api + f'token_file = "/run/credentials/stopped-{os.getpid()}.service/api-token"')
     result = run_cli("check", "--config", path)
     assert (result.returncode, "not tried" in result.stdout) == (0, True)
-    path.write_text(api + 'token_file = "absent"')
-    assert run_cli("check", "--config", path).returncode == 1
+    assert result.stdout.count("api.listen") == 1
+    path.write_text(api + 'token_file = "token"')
+    assert "No such file" in run_cli("check", "--config", path).stdout
+    (tmp_path / "token").write_text("two words")
+    result = run_cli("check", "--config", path)
+    assert (result.returncode, "no spaces" in result.stdout) == (1, True)
 
 
 def test_the_slowest_stop_is_not_cut_short():

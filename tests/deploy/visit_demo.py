@@ -19,7 +19,6 @@ STREAM_SYNC = b"\x5a"
 REFERENCES = {
     "html": r'<(?:script|link|img)\b[^>]*?\b(?:src|href)="([^"]+)"',
     "javascript": r"""(?:\bfrom|\bimport)[ (]*["']([./][^"']*\.js)["']""",
-    "css": r"""url\(["']?([^)"'#]+)""",
 }
 
 
