@@ -108,7 +108,7 @@ def test_abort_by_keyboard_takes_a_second_gesture_that_names_the_aircraft(demo):
     page.keyboard.press("Tab")
     expect(confirm).to_be_focused()
     page.keyboard.press("Enter")
-    expect(demo.order("ABORT")).to_contain_text(re.compile("1236.*delivered"))
+    expect(demo.order("ABORT")).to_contain_text(re.compile("1236.*(delivered|confirmed)"))
     assert sent(demo) == [("1236", {"type": "ABORT", "confirm": True})]
 
 

@@ -24,7 +24,7 @@ def link_to(port):
 
 def test_a_lost_aircraft_and_its_alarm_outlast_a_restart_of_the_daemon(console, tmp_path):
     page, radio, port = console.page, free_port(), free_port()
-    alarms = page.locator("#alarm-rows li")
+    lost = page.locator("#alarm-rows li", has_text="1234 is lost")
     page.add_init_script(COUNT_BEEPS)
     console.expected_failures = GONE
     with simulator(tmp_path, f"udp-listen://127.0.0.1:{radio}") as aircraft:
@@ -37,7 +37,7 @@ def test_a_lost_aircraft_and_its_alarm_outlast_a_restart_of_the_daemon(console, 
             page.evaluate("beeps = 0")
             aircraft.popen.send_signal(signal.SIGSTOP)
             expect(console.cell(1234, "link")).to_have_text("LOST")
-            expect(alarms).to_contain_text(["1234 is lost"])
+            expect(lost.first).to_be_visible()
             console.press("Go to…")
             page.keyboard.type("2\n")
             expect(console.number("Height")).to_have_class(STALE)
@@ -54,10 +54,8 @@ def test_a_lost_aircraft_and_its_alarm_outlast_a_restart_of_the_daemon(console, 
             expect(console.number("Height")).not_to_have_class(STALE)
             expect(console.order("waypoint 2").locator(".state")).to_have_text(re.compile("unknown|expired"))
             assert not console.api("GET", "commands") and len(console.changes) == 2
-            expect(alarms).to_contain_text(["1234 is lost"])
-            while alarms.count():
-                alarms.last.get_by_role("button").click()
-            expect(page.locator("#alarm-count")).to_have_text("No alarm stands")
+            lost.last.get_by_role("button", name="Acknowledge").click()
+            expect(page.locator("#event-rows")).to_contain_text("1234 is lost")
 
 
 def test_a_frozen_daemon_is_noticed_and_does_not_act_when_it_wakes(console, tmp_path):
@@ -89,6 +87,15 @@ def test_a_frozen_daemon_is_noticed_and_does_not_act_when_it_wakes(console, tmp_
         expect(console.cell(1234, "height")).not_to_have_class(STALE)
         assert not console.api("GET", "commands") and not executed(tmp_path, "TRACK")
         assert len(console.changes) == 1
+
+        def standing():
+            return [each for each in console.api("GET", "events") if each["needs_acknowledgement"]]
+
+        stood_still = page.locator("#alarm-rows li", has_text="stood still").first
+        expect(stood_still).to_be_visible()
+        before = len(standing())
+        stood_still.get_by_role("button", name="Acknowledge").click()
+        wait_for(lambda: len(standing()) < before)
 
 
 def test_each_value_ages_by_itself_and_a_vehicle_s_text_stays_text(console, tmp_path):
@@ -134,4 +141,8 @@ def test_a_replay_cannot_be_taken_for_live(console, tmp_path):
         expect(console.number("Position")).to_contain_text("45.")
         assert console.api("GET", "station")["replay"]["speed"] == 2
         expect(page.locator("#actions button:enabled, #fleet button:enabled")).to_have_count(0)
+        expect(page.locator("#replay-position")).to_have_value("4")
+        with page.expect_response(lambda reply: "position_s" in (reply.request.post_data or "")) as seek:
+            page.locator("#replay-position").press("Home")
+        assert seek.value.json()["position_s"] == 0
         page.goto("about:blank")

@@ -39,14 +39,12 @@ const TEXT = [
 ];
 const MOTION = [drawAttitude, drawMap, drawRadio];
 
-/** One panel's fault must neither freeze the others nor pass unseen. */
+/** One panel's fault must not freeze the others. */
 function run(steps) {
-  if (document.hidden) return;
   for (const step of steps) {
     try {
       step();
     } catch (error) {
-      byId("fault").hidden = false;
       reportError(error);
     }
   }
@@ -54,9 +52,8 @@ function run(steps) {
 
 function refresh() {
   // These two go on in a hidden tab, whose title and sound are all that is left of it.
-  showHeader();
-  soundAlarms();
-  run(TEXT);
+  run([showHeader, soundAlarms]);
+  if (!document.hidden) run(TEXT);
 }
 
 addEventListener("keydown", (event) => {
@@ -71,7 +68,12 @@ addEventListener("keydown", (event) => {
 // What the operator has just done shows at once, so a button never bears one name and acts on another.
 for (const kind of ["click", "keydown", "visibilitychange"]) addEventListener(kind, refresh);
 
-store.start();
+addEventListener("error", ({ error }) => {
+  if (error) byId("fault").hidden = false;
+});
+
+// A hidden tab's timers may fire only once a minute, which is too late for an alarm.
+store.start(() => document.hidden && refresh());
 refresh();
 setInterval(refresh, TEXT_INTERVAL_MS);
-setInterval(() => run(MOTION), MOTION_INTERVAL_MS);
+setInterval(() => document.hidden || run(MOTION), MOTION_INTERVAL_MS);

@@ -46,7 +46,8 @@ export class Events {
     alarm.needs_acknowledgement = false;
   }
 
+  /** By id, which is exact, where both have a number for one. */
   #newestFirst() {
-    return [...this.#events.values()].sort((one, other) => other.at - one.at || other.id - one.id);
+    return [...this.#events.values()].sort((one, other) => other.id - one.id || other.at - one.at);
   }
 }

@@ -19,10 +19,11 @@ export class Socket {
   #offset = Infinity;
   #subscription = null;
   #onMessage;
+  #onClose;
 
   /** `onMessage(message, at)`: `at` is the message's `time_s` on our clock. */
-  constructor(onMessage) {
-    this.#onMessage = onMessage;
+  constructor(onMessage, onClose = () => {}) {
+    [this.#onMessage, this.#onClose] = [onMessage, onClose];
     token.addEventListener("change", () => this.#drop());
     setInterval(() => this.#watch(), 250);
   }
@@ -68,7 +69,10 @@ export class Socket {
     const socket = (this.#socket = new WebSocket(url, protocols()));
     [this.#changedAt, this.#offset] = [now(), Infinity];
     socket.onopen = () => this.refresh();
-    socket.onclose = () => this.#drop();
+    socket.onclose = () => {
+      this.#drop();
+      this.#onClose();
+    };
     socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
   }
 

@@ -24,7 +24,7 @@ class Store {
   orders = new Orders();
   frames = new Frames();
   feedQuality = new FeedQuality();
-  /** Only the operator changes it, even if the vehicle goes: the buttons never turn to another by themselves. */
+  /** Only the operator changes it, even if the vehicle goes, so the buttons never turn to another. */
   selectedId = null;
   /** Of the selected vehicle. */
   plan = null;
@@ -32,12 +32,18 @@ class Store {
   schemas = null;
   map = null;
 
-  socket = new Socket((message, at) => this.#receive(message, at));
+  socket = new Socket(
+    (message, at) => this.#receive(message, at),
+    () => this.#onPulse(),
+  );
   #detail = new Socket((message, at) => this.#receiveDetail(message, at));
+  #onPulse = null;
   #followedId = null;
   #needsDescriptions = true;
 
-  start() {
+  /** `onPulse` is called at each heartbeat, and when the connection closes. */
+  start(onPulse) {
+    this.#onPulse = onPulse;
     this.socket.subscribe({ topics: TOPICS, rate_hz: FLEET_RATE_HZ });
     // On a timer, so that a held arrow key stays within the station's limit on messages.
     setInterval(() => this.#followSelection(), 150);
@@ -65,6 +71,12 @@ class Store {
     return request(method, path, { body, headers: { ...headers, "Groundstation-Deadline": deadline } });
   }
 
+  /** After a jump in a replay, trails and charts would join two different times. */
+  forgetHistory() {
+    this.vehicles.clear();
+    this.socket.refresh();
+  }
+
   select(id) {
     if (id !== this.selectedId) [this.selectedId, this.plan] = [id, null];
   }
@@ -87,6 +99,8 @@ class Store {
         return this.orders.merge(message[message.type], at);
       case "frames":
         return this.frames.add(message.frames, at - message.time_s);
+      case "heartbeat":
+        return this.#onPulse();
       case "missed":
         if (message.topic !== "frames") this.socket.refresh();
     }

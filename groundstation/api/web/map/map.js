@@ -9,10 +9,11 @@ import { map as leafletMap } from "../leaflet.js";
 import { drawGrid, drawScale } from "./grid.js";
 import { drawPlan, drawStation } from "./plan.js";
 import { MAX_ZOOM, showTiles } from "./tiles.js";
-import { drawVehicles } from "./vehicles.js";
+import { drawTrails, drawVehicles } from "./vehicles.js";
 
 const WORLD_PIXELS = 256;
 const PICK_PIXELS = 20;
+const SPARE_ZOOM = 1.25;
 const FIT = { padding: [56, 56], maxZoom: 16, animate: false };
 
 const map = leafletMap("map", {
@@ -71,14 +72,17 @@ function planText(plan) {
   return `Plan of ${store.selectedId}: ${plan.complete ? "" : "part only, "}heard ${ageText(plan.age_s)} ago`;
 }
 
-/** Moves only when something is about to leave the view, so the map mostly stands still. */
+/** The map stands still until something is about to leave the view, or all have drawn together. */
 function keepFleetInView() {
   const fixes = [...store.vehicles.values()].map((vehicle) => vehicle.lastFix);
   const places = [...fixes, store.station?.base, ...(store.plan?.waypoints ?? [])]
     .filter(hasPosition)
     .map(latLng);
   const inner = map.getBounds().pad(-0.04);
-  if (!places.length || (hasFitted && places.every((place) => inner.contains(place)))) return;
+  if (!places.length) return;
+  const closest = Math.min(FIT.maxZoom, map.getBoundsZoom(places));
+  const fits = places.every((place) => inner.contains(place)) && closest - map.getZoom() < SPARE_ZOOM;
+  if (hasFitted && fits) return;
   map.fitBounds(places, FIT);
   hasFitted = true;
 }
@@ -102,10 +106,12 @@ function currentView() {
 function paint() {
   if (!surface.begin()) return;
   const view = currentView();
+  const vehicles = [...store.vehicles.values()];
   drawGrid(view);
+  drawTrails(view, vehicles, store.selected);
   if (store.selected) drawPlan(view, store.plan, store.selected);
   if (hasPosition(store.station?.base)) drawStation(view, store.station.base);
-  drawVehicles(view, [...store.vehicles.values()], store.selected);
+  drawVehicles(view, vehicles, store.selected);
   drawScale(view);
 }
 

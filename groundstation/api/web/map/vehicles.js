@@ -18,6 +18,13 @@ const LETTER_PIXELS = 7;
 const LINE_PIXELS = 13;
 const SYMBOL_PIXELS = 8;
 
+export function drawTrails(view, vehicles, selected) {
+  const others = vehicles.filter((vehicle) => vehicle.lastFix && vehicle !== selected);
+  const points = others.flatMap((vehicle) => trail(view, vehicle, OTHERS_TRAIL_S));
+  view.surface.line(points, "trail", 1.25);
+  if (selected?.lastFix) view.surface.line(trail(view, selected, Infinity), "accent", 1.75);
+}
+
 export function drawVehicles(view, vehicles, selected) {
   const { surface } = view;
   const placed = vehicles
@@ -37,14 +44,6 @@ export function drawVehicles(view, vehicles, selected) {
         rank: 2 * (vehicle === selected) + Boolean(vehicle.view.lost),
       };
     });
-  const others = placed.filter(({ vehicle }) => vehicle !== selected);
-  surface.line(
-    others.flatMap(({ vehicle }) => trail(view, vehicle, OTHERS_TRAIL_S)),
-    "trail",
-    1.25,
-  );
-  if (selected?.lastFix) surface.line(trail(view, selected, Infinity), "accent", 1.75);
-
   const inView = placed.filter(
     ({ x, y }) => x > -20 && y > -20 && x < surface.width + 20 && y < surface.height + 20,
   );

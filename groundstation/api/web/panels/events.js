@@ -10,6 +10,7 @@ const MARKS = { info: "", warning: "▲", alarm: "◆" };
 const keyOf = (event) => `${event.id} ${event.text}`;
 const alarmRows = new Rows(byId("alarm-rows"), keyOf, buildRow);
 const eventRows = new Rows(byId("event-rows"), keyOf, buildRow);
+const list = byId("alarm-rows").parentNode;
 const all = byId("acknowledge-all");
 let shownAlarms = [];
 
@@ -18,7 +19,7 @@ all.onclick = () => acknowledge(shownAlarms);
 
 export function showEvents() {
   const { alarms, others } = store.events;
-  if (alarms.length > shownAlarms.length) byId("alarm-rows").parentNode.scrollTop = 0;
+  if (alarms.length > shownAlarms.length) list.scrollTop = 0;
   shownAlarms = alarms;
   alarmRows.show(alarms);
   eventRows.show(others);
@@ -29,6 +30,8 @@ export function showEvents() {
 }
 
 async function acknowledge(alarms) {
+  // The button is about to go, and would take the keyboard's place with it.
+  list.focus();
   try {
     for (const alarm of alarms) await store.events.acknowledge(alarm);
   } catch (error) {
@@ -45,8 +48,11 @@ function buildRow(event) {
     element("span.mark", { role: "img", ariaLabel: event.severity }, MARKS[event.severity]),
     element("span.text", {}, event.text),
   );
-  if (event.needs_acknowledgement)
+  if (event.needs_acknowledgement) {
+    if (event.vehicle)
+      node.append(element("button", { onclick: () => store.select(event.vehicle) }, "Select"));
     node.append(element("button", { onclick: () => acknowledge([event]) }, "Acknowledge"));
+  }
 
   let shownAt = null;
   function update(latest) {

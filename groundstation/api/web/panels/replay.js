@@ -17,6 +17,7 @@ position.oninput = () => (isDragging = true);
 position.onchange = async () => {
   await control({ position_s: Number(position.value) });
   isDragging = false;
+  store.forgetHistory();
 };
 
 async function control(body) {
