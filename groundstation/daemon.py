@@ -96,14 +96,15 @@ class Daemon:
             await _within(
                 FINISH_FRAME_S, [asyncio.create_task(each.finish_frame()) for each in self.hub.links.values()]
             )
-            self.hub.station.shut_down(self.hub.now())
         finally:
             # The radio needs its link to leave command mode; the recorder takes down what all the others say.
-            first, last = [tasks.pop("radio")], [tasks.pop("recorder")] if "recorder" in tasks else []
-            for group in (first, list(tasks.values()), last):
-                for task in group:
-                    task.cancel()
-                await _within(STOP_S, group)
+            last = [tasks.pop("recorder")] if "recorder" in tasks else []
+            await _cancel([tasks.pop("radio")])
+            # Once while clients can still be told, and again for what they sent meanwhile.
+            self.hub.station.shut_down(self.hub.now())
+            await _cancel(list(tasks.values()))
+            self.hub.station.shut_down(self.hub.now())
+            await _cancel(last)
             log.info("stopped")
 
 
@@ -112,6 +113,12 @@ def stop_on_signals() -> asyncio.Event:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     return stop
+
+
+async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
+    for task in tasks:
+        task.cancel()
+    await _within(STOP_S, tasks)
 
 
 async def _within(seconds: float, tasks: list[asyncio.Task[None]]) -> None:

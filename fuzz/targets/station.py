@@ -7,7 +7,8 @@ from fuzz.promises import assert_json_safe
 from fuzz.shapes import JUNK, on_the_wire, reads, step, steps
 from fuzz.target import target
 from fuzz.targets.piccolo import AIRCRAFT, HEADER, bodies, carried, inner_packet, stream_packet
-from groundstation.core.console import Console, NotAConsole
+from groundstation.core.console import Console
+from groundstation.core.console_input import NotAConsole
 from groundstation.core.desk import Desk
 from groundstation.core.saved import capture, decode_saved, encode_saved
 from groundstation.core.settings import LinkSettings
@@ -93,16 +94,16 @@ def console(data):
     wire = on_the_wire(data, stream_packet, *(carried(to, OPERATOR_ADDRESS, stream) for to, stream in ends))
     station = new_station()
     desk = Desk(station)
-    peer = Console(station, desk, "fuzz")
+    peer = Console(station, desk, "fuzz", station.tell_consoles)
     for piece in reads(wire):
         try:
             peer.receive(piece, 0.0)
         except NotAConsole:
             return False
-        peer.work(0.0)
-        assert peer.parser.held <= MAX_DATA + PACKET_OVERHEAD
+        while peer.work(0.0):
+            pass
+        assert peer.input.parser.held <= MAX_DATA + PACKET_OVERHEAD
     turn(station, 0.0)
-    peer.tick(1.0)
     peer.work(1.0)
     desk.tick(10.0)
     assert_sound(station, 10.0)

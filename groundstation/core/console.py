@@ -1,41 +1,29 @@
-"""One operator console's side of the protocol, and the packets that go out to all of them."""
+"""Carries out what one operator console asks, and builds the packets that go out to consoles."""
 
 from collections import Counter, deque
-from typing import Final, NamedTuple
+from collections.abc import Callable
+from typing import Final
 
-from groundstation.core.commands import DEFAULT_TTL_S, QueueFull, Refused
+from groundstation.core.commands import QueueFull, Refused
+from groundstation.core.console_input import ConsoleInput, Request
 from groundstation.core.desk import Desk
+from groundstation.core.fleet import Message
+from groundstation.core.input_age import QUIET_S, InputAge
 from groundstation.core.station import Station
+from groundstation.core.uplink import UNDONE_BY_ABORT, URGENT
 from groundstation.piccolo.framing import (
     BROADCAST_ADDRESS,
     MAX_DATA,
     OPERATOR_ADDRESS,
     STATION_ADDRESS,
-    InnerPacket,
-    InnerParser,
     Stream,
     StreamPacket,
-    StreamParser,
 )
 
-NOT_FOR_THE_RADIO: Final = (Stream.POLLING, Stream.USER_NOTE, Stream.KEEP_ALIVE, Stream.ENUMERATION)
-PACKET_STREAMS: Final = (Stream.PILOT, Stream.AUTOPILOT)
-MAX_PARSERS: Final = 256
 # Per turn of the event loop, so that a flood from a console cannot delay a frame.
 MAX_REQUESTS: Final = 16
-QUIET_S: Final = 0.25
-HTTP_METHODS: Final = (b"GET ", b"POST ", b"PUT ", b"HEAD ", b"OPTIONS ", b"DELETE ", b"PATCH ", b"CONNECT ")
-
-
-class NotAConsole(Exception):
-    """The peer speaks another protocol, and must be dropped before any of its bytes are believed."""
-
-
-class Request(NamedTuple):
-    address: int
-    stream: int
-    content: InnerPacket | bytes
-    given_at: float
+# What waits for a full queue is set aside, up to this much, so that it holds up no other stream or aircraft.
+MAX_SET_ASIDE_BYTES: Final = 32 * 1024
 
 
 class ConsoleEncoder:
@@ -52,92 +40,87 @@ class ConsoleEncoder:
 
 
 class Console:
-    """Feed it with `receive`, then call `work`. Read no more while it has a `backlog`."""
+    """Feed it with `receive`, then call `work` for as long as it is `busy`. Read only while `can_read`.
 
-    def __init__(self, station: Station, desk: Desk, name: str, *, read_only: bool = False) -> None:
+    `tell` reaches this console alone, so that one which is refused over and over floods no other.
+    """
+
+    def __init__(
+        self,
+        station: Station,
+        desk: Desk,
+        name: str,
+        tell: Callable[[Message], None],
+        *,
+        read_only: bool = False,
+    ) -> None:
         self.name = name
-        self.parser = StreamParser()
-        self.backlog: deque[Request] = deque()
+        self.input = ConsoleInput()
+        self.age = InputAge()
         self.refused = 0
         self._station = station
         self._desk = desk
+        self._tell = tell
         self._read_only = read_only
-        self._opening: bytes | None = b""
-        # Each console has its own, so only whole inner packets ever reach an aircraft's queue.
-        self._inner: dict[tuple[int, int], tuple[InnerParser, float]] = {}
-        self._heard_at = self._blocked_at = 0.0
-        self._outage_since: float | None = None
+        self._heard_at = 0.0
+        self._aside: dict[tuple[int, int], deque[Request]] = {}
+        self._aside_bytes = 0
 
-    def note_unread(self, since: float, now: float) -> None:
-        """What is received next may have waited since then, while the station stood still."""
-        self._outage_since = since if self._outage_since is None else min(since, self._outage_since)
-        self._blocked_at = now
+    @property
+    def busy(self) -> bool:
+        return bool(self.input or self._aside)
+
+    @property
+    def can_read(self) -> bool:
+        return not self.input and self._aside_bytes < MAX_SET_ASIDE_BYTES
 
     def receive(self, data: bytes, now: float) -> None:
-        if self._opening is not None:
-            self._check_opening(self._opening + data)
-        if self._outage_since is not None and now - self._blocked_at > QUIET_S:
-            self._outage_since = None
-        self._expire_fragments(now)
         self._heard_at = now
-        # What waited unread while an outage held this console back is as old as the outage.
-        given_at = now if self._outage_since is None else self._outage_since
-        for packet in self.parser.feed(data):
-            self._unpack(packet, given_at)
-
-    def tick(self, now: float) -> None:
-        """Once the console goes quiet, release good packets that are stuck behind a broken one."""
-        if self.backlog or now - self._heard_at < QUIET_S:
-            return
-        for packet in self.parser.salvage():
-            self._unpack(packet, self._heard_at if self._outage_since is None else self._outage_since)
-        for (address, stream), (parser, since) in self._inner.items():
-            self.backlog.extend(Request(address, stream, inner, since) for inner in parser.salvage())
+        self.input.add(data, self.age.date(len(data), now))
 
     def work(self, now: float) -> bool:
-        """Carry out some of the backlog. Return False if it waits for room in a queue."""
-        for _ in range(min(len(self.backlog), MAX_REQUESTS)):
-            request = self.backlog[0]
-            try:
-                self._carry_out(request, now)
-            except QueueFull:
-                self._note_blocked(request, now)
-                return False
-            except Refused as refusal:
-                self.refused += 1
-                self._station.events.emit_sparingly(
-                    "console_refused", "warning", f"{self.name}: {refusal}", now
-                )
-                self._station.tell_consoles(
-                    {"type": "GS_ERROR_TEXT", "kind": 0, "code": 0, "text": str(refusal)}
-                )
-            self.backlog.popleft()
-        if self._outage_since is not None and self.backlog:
-            self._blocked_at = now  # Still working through what piled up.
+        """Carry out a few requests. Return False if the rest must wait for room in a queue."""
+        moved = self._retry(now)
+        is_full = self._aside_bytes >= MAX_SET_ASIDE_BYTES
+        if self.can_read and now - self._heard_at >= QUIET_S:
+            self.input.salvage()
+        for request in [] if is_full else self.input.take(MAX_REQUESTS):
+            self._begin(request, now)
+        if is_full or (self.age.is_behind and not self.can_read):
+            self.age.hold(now)
+        return moved or (bool(self.input) and not is_full)
+
+    def _retry(self, now: float) -> bool:
+        moved = 0
+        for key, line in list(self._aside.items()):
+            while line and moved < MAX_REQUESTS and self._try(line[0], now):
+                self._aside_bytes -= line.popleft().size
+                moved += 1
+            if not line:
+                del self._aside[key]
+        return moved > 0
+
+    def _begin(self, request: Request, now: float) -> None:
+        key = request.address, request.stream
+        line = self._aside.get(key)
+        if line and self._command_name(request) == "ABORT":
+            for overtaken in [each for each in line if self._command_name(each) in UNDONE_BY_ABORT]:
+                line.remove(overtaken)
+                self._aside_bytes -= overtaken.size
+                self._refuse(f"{self._command_name(overtaken)} was not sent: an ABORT went ahead of it", now)
+        if (line and self._command_name(request) not in URGENT) or not self._try(request, now):
+            self._aside.setdefault(key, deque()).append(request)
+            self._aside_bytes += request.size
+
+    def _try(self, request: Request, now: float) -> bool:
+        """Return False if it must wait."""
+        try:
+            self._carry_out(request, now)
+        except QueueFull:
+            return False
+        except Refused as refusal:
+            self._refuse(str(refusal), now)
         return True
-
-    def _check_opening(self, opening: bytes) -> None:
-        if opening.startswith(HTTP_METHODS):
-            raise NotAConsole("it opened with an HTTP request")
-        self._opening = opening if any(method.startswith(opening) for method in HTTP_METHODS) else None
-
-    def _expire_fragments(self, now: float) -> None:
-        if self.parser.held and now - max(self._heard_at, self._blocked_at) > DEFAULT_TTL_S:
-            self.parser.finish()
-
-    def _unpack(self, packet: StreamPacket, given_at: float) -> None:
-        address, stream = packet.destination, packet.stream
-        if not packet.data or stream in NOT_FOR_THE_RADIO or address == OPERATOR_ADDRESS:
-            return
-        if stream not in PACKET_STREAMS:
-            self.backlog.append(Request(address, stream, packet.data, given_at))
-            return
-        parser, since = self._inner.pop((address, stream), (InnerParser(), given_at))
-        for inner in parser.feed(packet.data):
-            self.backlog.append(Request(address, stream, inner, since))
-            since = given_at
-        if parser.held and len(self._inner) < MAX_PARSERS:
-            self._inner[address, stream] = (parser, since if parser.held > len(packet.data) else given_at)
 
     def _carry_out(self, request: Request, now: float) -> None:
         address, stream, content, given_at = request
@@ -145,7 +128,8 @@ class Console:
         if address == STATION_ADDRESS:
             if isinstance(content, bytes) or stream != Stream.AUTOPILOT:
                 raise Refused(f"the station has no stream {stream}")
-            self._desk.handle(content, now, read_only=self._read_only, waited_s=now - given_at)
+            for answer in self._desk.handle(content, now, read_only=self._read_only, waited_s=now - given_at):
+                (self._tell if self._read_only else station.tell_consoles)(answer)
         elif self._read_only:
             raise Refused("nothing was sent: this console is read-only")
         elif isinstance(content, bytes):
@@ -160,8 +144,11 @@ class Console:
         else:
             station.relay_command(address, content, self.name, given_at, now)
 
-    def _note_blocked(self, request: Request, now: float) -> None:
-        self._blocked_at = now
-        aircraft = self._station.network.aircraft.get(request.address)
-        if self._outage_since is None and aircraft and not aircraft.reachable(now):
-            self._outage_since = request.given_at
+    def _command_name(self, request: Request) -> str | None:
+        content = request.content
+        return None if isinstance(content, bytes) else self._station.autopilot.name(content.type_id)
+
+    def _refuse(self, reason: str, now: float) -> None:
+        self.refused += 1
+        self._station.events.emit_sparingly("console_refused", "warning", f"{self.name}: {reason}", now)
+        self._tell({"type": "GS_ERROR_TEXT", "kind": 0, "code": 0, "text": reason})

@@ -30,35 +30,34 @@ class Desk:
             self._config_at = _next_time(self._config_at, CONFIG_INTERVAL_S, now)
             self._tell_config()
 
-    def handle(self, packet: InnerPacket, now: float, *, read_only: bool, waited_s: float = 0.0) -> None:
+    def handle(
+        self, packet: InnerPacket, now: float, *, read_only: bool, waited_s: float = 0.0
+    ) -> list[Message]:
+        """Return the answers to a question. A change is echoed to every console."""
         request = STATION.decode(packet.type_id, packet.payload, uplink=True)
         name = request["type"]
         if name in ALWAYS_QUESTIONS or (name == "DGPS_POSITION" and not packet.payload):
-            self._answer(name)
-        elif read_only:
+            return self._answers(name)
+        if read_only:
             raise Refused(f"{name} is refused: this console is read-only")
-        elif waited_s > DEFAULT_TTL_S:
+        if waited_s > DEFAULT_TTL_S:
             raise Refused(f"{name} is refused: it waited up to {waited_s:.0f} s to be read; send it again")
-        elif "payload_hex" in request:
+        if "payload_hex" in request:
             raise Refused(f"station packet {packet.type_id} of {len(packet.payload)} bytes is not understood")
-        elif name in RADIO_REQUESTS:
+        if name in RADIO_REQUESTS:
             self._station.radio_requests.publish(request)
         elif name == "DEL_ADDRESS":
             self._delete(request["address"], request.get("keep_address"), now)
         else:
             self._change(request, now)
             self._station.downlink.publish(STATION_ADDRESS, Stream.AUTOPILOT, packet.encode())
+        return []
 
-    def _answer(self, name: str) -> None:
-        tell = self._station.tell_consoles
+    def _answers(self, name: str) -> list[Message]:
         if name == "GS_VERSION":
             major, minor, sub = (int(part) for part in __version__.split(".")[:3])
-            tell({"type": name, "major": major, "minor": minor, "sub": sub})
-        elif name == "REQUEST_CONFIG":
-            tell(self._group())
-            tell(self._dgps_position())
-        else:
-            tell(self._dgps_position())
+            return [{"type": name, "major": major, "minor": minor, "sub": sub}]
+        return [self._group(), self._dgps_position()] if name == "REQUEST_CONFIG" else [self._dgps_position()]
 
     def _change(self, request: Message, now: float) -> None:
         match request["type"]:

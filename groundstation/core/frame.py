@@ -48,9 +48,13 @@ class FrameBuilder:
         self._budget = budget
         self._packets: list[StreamPacket] = []
 
+    @property
+    def left(self) -> int:
+        return self._budget - self.used
+
     def room(self, keep: int = 0) -> int:
         """How much data the next packet can take and leave `keep` bytes of the budget. May be negative."""
-        return min(MAX_UPLINK_DATA, self._budget - self.used - keep - PACKET_OVERHEAD)
+        return min(MAX_UPLINK_DATA, self.left - keep - PACKET_OVERHEAD)
 
     def on_air_by(self, data_bytes: int) -> float:
         """When that much more data, or as much of it as fits, will have left the radio."""

@@ -191,6 +191,7 @@ class Link(ABC):
         record.correction_bytes = frame.used - record.pilot_bytes
 
     def _add_broadcasts(self, frame: FrameBuilder, keep: int) -> None:
+        keep = max(keep, frame.left // 2)
         for stream, queue in self.broadcasts.items():
             queue.expire(frame.on_air_by(queue.size), frame.now)
             while data := queue.take(frame.room(keep), frame.now):

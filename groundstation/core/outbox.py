@@ -30,6 +30,8 @@ class Parcel:
     report: Callable[["Parcel", Fate, str, float], None]
     expires_at: float = math.inf
     urgent: bool = False
+    # For a command that makes the aircraft forget having had it.
+    never_resend: bool = False
 
 
 class Queue:

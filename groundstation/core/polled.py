@@ -28,7 +28,6 @@ class PolledLink(Link):
         self._roster = Roster(rest_silent=settings.poll_silent_less)
         self._deadline: float | None = None
         self._link_check = 0
-        self._echoes = 0
 
     def add(self, owner: Owner, now: float) -> Session:
         session = super().add(owner, now)
@@ -84,7 +83,7 @@ class PolledLink(Link):
             self.stats.unanswered_frames += not record.answered
             session.end_round(record.answered, now)
             self._roster.polled(session, now)
-            self.wake(now, session if record.answered else None)
+            self.wake(now, session)
         self._close(record, now)
 
     def _heard(self, session: Session, packet: StreamPacket, now: float) -> None:
@@ -93,15 +92,15 @@ class PolledLink(Link):
             return
         record.answered = True
         terminates = packet.flags & FRAME_TERMINATION or (packet.stream == Stream.POLLING and not packet.data)
-        if terminates and not self._ends_an_earlier_frame(packet):
+        if terminates and not self._ends_an_earlier_frame(session, packet):
             record.terminated = True
             self._deadline = min(self.deadline(), max(now, record.started_at + self.settings.min_frame_s))
 
-    def _ends_an_earlier_frame(self, packet: StreamPacket) -> bool:
+    def _ends_an_earlier_frame(self, session: Session, packet: StreamPacket) -> bool:
         """A late or repeated terminator must not open a frame on top of the reply that is still coming."""
         if packet.flags & LINK_CHECK == self._link_check:
-            self._echoes = min(self._echoes + 1, 2 * ECHOES_TO_TRUST)
+            session.link_checks_echoed = min(session.link_checks_echoed + 1, 2 * ECHOES_TO_TRUST)
             return False
-        trusted = self._echoes >= ECHOES_TO_TRUST
-        self._echoes = max(0, self._echoes - 1)
+        trusted = session.link_checks_echoed >= ECHOES_TO_TRUST
+        session.link_checks_echoed = max(0, session.link_checks_echoed - 1)
         return trusted

@@ -6,7 +6,11 @@ from typing import Final
 from groundstation.core.settings import LinkSettings
 from groundstation.piccolo.framing import StreamPacket
 
-HISTORY_BYTES: Final = 8192
+# As far back as a 16-bit number can point.
+HISTORY_BYTES: Final = 0x8000
+MAX_KEPT_BYTES: Final = 8192
+# An aircraft that has left this many gaps open, and has never resent anything, is not waited for again.
+GAPS_TO_STOP_WAITING: Final = 2
 # A gap is given up only after this many acknowledgements asked for it, however long an outage lasted.
 GAP_ROUNDS: Final = 5
 # A stream first heard this near its start has more likely lost its opening packets than run before we did.
@@ -17,6 +21,29 @@ YOUNG_STREAM_PATIENCE_S: Final = 1.0
 def distance(sequence: int, origin: int) -> int:
     """How far a 16-bit sequence number lies ahead of another; negative if behind."""
     return (sequence - origin + 0x8000) % 0x10000 - 0x8000
+
+
+class Gap:
+    """Missing bytes, and the latest unbroken run of those after them: all we have if they never come."""
+
+    def __init__(self, now: float, start: int, longest_step_s: float) -> None:
+        self.since = self._noted_at = now
+        self.waited_s = 0.0
+        self._longest_step_s = longest_step_s
+        self.start = start
+        self.data = bytearray()
+        self.rounds = 0
+
+    def note(self, start: int, data: bytes, new_round: bool, now: float) -> None:
+        # An outage is no chance to resend, so it counts for little.
+        self.waited_s += min(now - self._noted_at, self._longest_step_s)
+        self._noted_at = now
+        self.rounds += new_round or not self.rounds
+        offset = distance(start, self.start)
+        if 0 <= offset <= min(len(self.data), MAX_KEPT_BYTES):
+            self.data[offset : offset + len(data)] = data
+        elif data or not self.data:
+            self.start, self.data = start, bytearray(data)
 
 
 class Receiver:
@@ -36,8 +63,10 @@ class Receiver:
         self._spoke_last = False
         # Delivered bytes tell a true repeat from a restarted aircraft that uses the same numbers.
         self._history = bytearray()
-        self._gap_since = 0.0
-        self._gap_rounds = 0
+        self._delivered_at = 0.0
+        self._gap: Gap | None = None
+        self._unfilled_gaps = 0
+        self._has_resent = False
 
     def acknowledged(self) -> None:
         """Note that a packet carrying `ack` is going up."""
@@ -53,18 +82,25 @@ class Receiver:
         ahead = distance(packet.sequence, self.ack)
         resync = packet.flags & self._settings.resync_mask
         if ahead == len(data):
-            return self._deliver(data)
+            return self._deliver(data, now)
         if data and ahead < len(data) and self._repeats_history(data, ahead):
             self.duplicates += 1
-            return self._deliver(data[-ahead:]) if ahead > 0 else b""
+            self._has_resent |= ahead != 0
+            return self._deliver(data[-ahead:], now) if ahead > 0 else b""
         start = (packet.sequence - len(data)) & 0xFFFF
         if resync or (not self._started and start > YOUNG_STREAM_BYTES):
             return self._jump(start, data, now)
         if ahead > len(data):
             self.lost_data = self.owes_ack = True
-        if data and self._gap_has_lasted(new_round, now):
-            return self._jump(start, data, now)
-        return b""
+        elif not data:
+            return b""
+        gap = self._gap = self._gap or Gap(now, start, self._settings.gap_timeout_s / (GAP_ROUNDS - 1))
+        gap.note(start, data, new_round, now)
+        if not self._has_lasted(gap, bool(data)):
+            return b""
+        # After a long silence the aircraft may simply have given up, which says nothing of its habits.
+        self._unfilled_gaps += ahead > 0 and gap.since - self._delivered_at < self._settings.gap_timeout_s
+        return self._jump(gap.start, bytes(gap.data), now)
 
     def _repeats_history(self, data: bytes, ahead: int) -> bool:
         end = len(self._history) + min(ahead, 0)
@@ -73,30 +109,33 @@ class Receiver:
             return ahead > 0 and self._started
         return old.endswith(self._history[max(0, end - len(old)) : end])
 
-    def _gap_has_lasted(self, new_round: bool, now: float) -> bool:
-        if not self._gap_rounds:
-            self._gap_since, self._gap_rounds = now, 1
-        elif new_round:
-            self._gap_rounds += 1
-        patience = self._settings.gap_timeout_s
-        if not self._started:
-            patience = min(patience, YOUNG_STREAM_PATIENCE_S)
-        return self._gap_rounds >= GAP_ROUNDS and now - self._gap_since >= patience
+    def _has_lasted(self, gap: Gap, has_data: bool) -> bool:
+        if not has_data:
+            # The aircraft may only lack the room to resend.
+            patience = self._settings.give_up_s
+        elif self._unfilled_gaps >= GAPS_TO_STOP_WAITING and not self._has_resent:
+            return True
+        elif self._started:
+            patience = self._settings.gap_timeout_s
+        else:
+            patience = min(self._settings.gap_timeout_s, YOUNG_STREAM_PATIENCE_S)
+        return gap.rounds >= GAP_ROUNDS and gap.waited_s >= patience
 
     def _jump(self, start: int, data: bytes, now: float) -> bytes:
         skipped = distance(start, self.ack)
         self._on_break(skipped if self._started and skipped > 0 else None, now)
-        self.ack = start
-        self.owes_ack = True
+        self.ack, self.owes_ack, self._gap = start, True, None
         self._history.clear()
-        return self._deliver(data)
+        return self._deliver(data, now)
 
-    def _deliver(self, data: bytes) -> bytes:
+    def _deliver(self, data: bytes, now: float) -> bytes:
         self.ack = (self.ack + len(data)) & 0xFFFF
         self._started = True
         self.lost_data = False
-        self._gap_rounds = 0
+        if self._gap:
+            self._gap, self._has_resent = None, True
+        self._delivered_at = now
         self._history += data
-        if len(self._history) > HISTORY_BYTES:
-            del self._history[: -HISTORY_BYTES // 2]
+        if len(self._history) > HISTORY_BYTES + 4096:
+            del self._history[:-HISTORY_BYTES]
         return data

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Final
 
 from groundstation.core.outbox import Fate, Parcel, Queue
@@ -14,6 +15,9 @@ STRAY_ROUNDS: Final = 3
 # An aircraft that is heard, yet leaves this many empty packets unanswered, will not answer any.
 MAX_PROBES: Final = 5
 PROBE_PATIENCE_S: Final = 1.0
+# A guess at its number is tried with one byte, since a wrong guess could make more pass for duplicates.
+# This outlasts the slowest telemetry, which would tell the number.
+GUESS_PATIENCE_S: Final = 4.0
 
 
 class Sender:
@@ -40,7 +44,8 @@ class Sender:
         self._probe_due = False
         self._probes = 0
         self._first_probe_at = 0.0
-        self._strays = 0
+        self._guessing = False
+        self._strays = self._stray_ack = 0
         self._spoke_last = False
         self._heard_since_sending = False
 
@@ -62,6 +67,14 @@ class Sender:
         """Whether we know the number that the aircraft expects."""
         return self.synchronised and not self._strays
 
+    @property
+    def is_certain(self) -> bool:
+        return self.ready and not self._guessing
+
+    @property
+    def has_urgent(self) -> bool:
+        return any(parcel.urgent for _, parcel in self._parcels)
+
     def wants_probe(self, has_work: bool) -> bool:
         """Whether to send an empty packet, to make the aircraft tell its acknowledge number."""
         return self._probe_due or (not self.ready and (has_work or bool(self._buffer)))
@@ -73,6 +86,8 @@ class Sender:
 
     def take(self, limit: int, queue: Queue | None, now: float, *, urgent_only: bool, first: bool) -> bytes:
         """The next packet's data. A command is split only if it does not fit the frame's `first` packet."""
+        if self._guessing:
+            limit = min(limit, 1 - self._cursor)
         if not self.ready or limit <= 0:
             return b""
         while queue and queue.parcels and (room := limit - len(self._buffer) + self._cursor) > 0:
@@ -97,48 +112,59 @@ class Sender:
 
     def hear(self, packet: StreamPacket, now: float) -> None:
         new_round, self._spoke_last = self._spoke_last, False
+        guessed, self._guessing = self._guessing, False
         self._heard_since_sending = True
         count = (packet.ack - self._base) & 0xFFFF
         if not self.synchronised:
             # Our re-sync flag moves the aircraft's number, so one that differs may be about to change.
             if not (self._settings.resync_mask and count and self._probes < MAX_PROBES):
                 self._adopt(packet.ack)
-        elif count > self._reach:
-            self._strays += new_round or not self._strays
-            if self._strays >= STRAY_ROUNDS:
-                self._forget("the aircraft restarted its stream before acknowledging it", now)
-                self._adopt(packet.ack)
-        else:
-            self._strays = 0
+        elif count <= self._reach:
+            self._strays = self._probes = 0
             if count:
                 self._release(count, now)
             if packet.flags & self._settings.lost_data_mask:
-                self._cursor = 0
+                self._rewind(now)
+        elif guessed:
+            self._cursor = self._reach = 0
+            self._adopt(packet.ack)
+        else:
+            self._stray_ack = packet.ack
+            self._strays += new_round or not self._strays
+            if self._strays >= STRAY_ROUNDS:
+                self._follow_restart(now)
 
     def probed(self, now: float) -> None:
-        """Note that the aircraft was heard after a probe. If it never tells its number, ours stands."""
-        if self.synchronised:
+        """Note that the aircraft was heard after a probe. One that answers none is tried with data."""
+        if self.is_certain:
             return
         if not self._probes:
             self._first_probe_at = now
         self._probes += 1
-        if self._probes > MAX_PROBES and now - self._first_probe_at >= PROBE_PATIENCE_S:
-            self._adopt(self._base)
+        waited_s = now - self._first_probe_at
+        if self._probes <= MAX_PROBES or waited_s < PROBE_PATIENCE_S:
+            return
+        if self._strays:
+            self._follow_restart(now)
+        elif not self.synchronised:
+            self.synchronised = self._guessing = True
+        elif waited_s >= GUESS_PATIENCE_S:
+            self._guessing, self._probes = False, 0
 
-    def end_frame(self, answered: bool) -> None:
+    def end_frame(self, answered: bool, queue: Queue | None, now: float) -> None:
         """On a polled link the reply settles what arrived, so there is no need to wait for the timer."""
-        if self._heard_since_sending or not answered:
-            self._cursor = 0
+        if self._heard_since_sending or not (answered or self._urgent_lies_ahead(queue)):
+            self._rewind(now)
 
-    def run_timer(self, now: float) -> None:
+    def run_timer(self, queue: Queue | None, now: float) -> None:
         if now < self._timer:
             return
         self._timer = now + self._settings.ack_timeout_s
         self._timeouts += 1
         if self._settings.lost_data_mask and self._timeouts == 1:
             self._probe_due = True
-        else:
-            self._cursor = 0
+        elif not self._urgent_lies_ahead(queue):
+            self._rewind(now)
         tried_enough = self._timeouts >= min(self._settings.ack_retries, STRAY_ROUNDS)
         if tried_enough and now - (self.stalled_since or 0.0) >= self._settings.give_up_s:
             self.abandon("the aircraft did not acknowledge it", now)
@@ -147,16 +173,33 @@ class Sender:
     def expire(self, horizon: float, now: float) -> None:
         """Withdraw the commands that could not be on the air by their time."""
         if self._commands and self._parcels:
-            self._withdraw(horizon, "it was sent, but not acknowledged in its time", now)
+            reason = "it was sent, but not acknowledged in its time"
+            self._withdraw(lambda parcel: parcel.expires_at <= horizon, reason, now)
 
     def abandon(self, reason: str, now: float) -> None:
         """Never send again what is in flight."""
         if self._commands:
-            self._withdraw(math.inf, reason, now)
+            self._withdraw(lambda _: True, reason, now)
         elif self._buffer:
             self._base = (self._base + self._reach) & 0xFFFF
             self._forget(reason, now)
-            self.synchronised = False
+            self.synchronised = self._guessing = False
+            self._probes = 0
+
+    def _urgent_lies_ahead(self, queue: Queue | None) -> bool:
+        """With no acknowledgements coming, starting over each frame would never get as far as an ABORT."""
+        return bool(queue and queue.has_urgent) or (self._cursor < len(self._buffer) and self.has_urgent)
+
+    def _rewind(self, now: float) -> None:
+        self._cursor = 0
+        if self._commands and self._parcels:
+            self._withdraw(
+                lambda parcel: parcel.never_resend, "it is sent only once, and was not acknowledged", now
+            )
+
+    def _follow_restart(self, now: float) -> None:
+        self._forget("the aircraft restarted its stream before acknowledging it", now)
+        self._adopt(self._stray_ack)
 
     def _cut(self, end: int, first: bool) -> int:
         """End a packet between commands: half of one, left aboard by a restart, would hold up the next."""
@@ -167,8 +210,8 @@ class Sender:
                     return max(start, self._cursor)
         return end
 
-    def _withdraw(self, horizon: float, reason: str, now: float) -> None:
-        for entry in [entry for entry in self._parcels if entry[1].expires_at <= horizon]:
+    def _withdraw(self, which: Callable[[Parcel], bool], reason: str, now: float) -> None:
+        for entry in [entry for entry in self._parcels if which(entry[1])]:
             self._parcels.remove(entry)
             end, parcel = entry[0] - self._released, entry[1]
             length = min(len(parcel.data), end)

@@ -8,7 +8,7 @@ from typing import Any, Final, Protocol
 
 from groundstation.core.frame import FrameBuilder
 from groundstation.core.health import Health
-from groundstation.core.outbox import Outbox
+from groundstation.core.outbox import Outbox, Queue
 from groundstation.core.receiver import Receiver
 from groundstation.core.sender import Sender
 from groundstation.core.settings import LinkSettings
@@ -46,6 +46,7 @@ class Session:
         self.carries_uplink = False
         self.port_open = True
         self.polled_at = float("-inf")
+        self.link_checks_echoed = 0
         self.senders: dict[int, Sender] = {
             stream: Sender(settings, commands=stream == AUTOPILOT) for stream in GUARANTEED_STREAMS
         }
@@ -68,7 +69,9 @@ class Session:
 
     @property
     def has_urgent(self) -> bool:
-        return self.carries_uplink and self._outbox[AUTOPILOT].has_urgent
+        return self.carries_uplink and (
+            self._outbox[AUTOPILOT].has_urgent or self.senders[AUTOPILOT].has_urgent
+        )
 
     @property
     def at_rest(self) -> bool:
@@ -115,8 +118,8 @@ class Session:
                 self.senders[stream].probed(now)
         self._probing.clear()
         if self.settings.flow_control:
-            for sender in self.senders.values():
-                sender.end_frame(answered)
+            for stream, sender in self.senders.items():
+                sender.end_frame(answered, self._queue(stream), now)
 
     def demand(self) -> int:
         """The bytes of a frame that corrections must leave for acknowledgements and commands."""
@@ -159,6 +162,9 @@ class Session:
             "duplicate_packets": sum(receiver.duplicates for receiver in self.receivers.values()),
         }
 
+    def _queue(self, stream: int) -> Queue | None:
+        return self._outbox[stream] if self.carries_uplink else None
+
     def _acks_owed(self, streams: tuple[int, ...]) -> int:
         return sum([self.receivers[stream].owes_ack for stream in streams])
 
@@ -166,7 +172,7 @@ class Session:
         self, frame: FrameBuilder, stream: int, later: tuple[int, ...], lost: bool, call: bool
     ) -> None:
         sender = self.senders[stream]
-        queue = self._outbox[stream] if self.carries_uplink else None
+        queue = self._queue(stream)
         waiting = queue.size if queue else 0
         used = frame.used
         if waiting or sender.unacknowledged:
@@ -175,7 +181,7 @@ class Session:
             sender.expire(horizon, now)
             if queue:
                 queue.expire(horizon, now)
-            sender.run_timer(now)
+            sender.run_timer(queue, now)
             limit = max(frame.room(keep), MIN_COMMAND_BYTES if stream == AUTOPILOT else 0)
             while data := sender.take(limit, queue, now, urgent_only=lost, first=frame.used == used):
                 self._add_packet(frame, stream, data)
@@ -190,6 +196,7 @@ class Session:
         flags = self.settings.lost_data_mask if receiver.lost_data else 0
         if not sender.synchronised:
             flags |= self.settings.resync_mask
+        if not sender.is_certain:
             self._probing.add(stream)
         frame.add(self.address, stream, sender.sequence, data, receiver.ack, flags)
         sender.spoke()

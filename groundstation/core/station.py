@@ -61,6 +61,9 @@ class Station:
             for session in aircraft.route.sessions.values():
                 session.abandon("the station stopped before it was acknowledged", now)
             aircraft.uplink.cancel_all("the station stopped", now)
+        for link in self.links.values():
+            for queue in link.broadcasts.values():
+                queue.discard(Fate.EXPIRED, "the station stopped", now)
 
     def command(
         self,
@@ -116,11 +119,7 @@ class Station:
 
     def broadcast(self, stream: int, data: bytes, given_at: float, now: float) -> None:
         """Send once to all aircraft, unacknowledged, on each link that carries an uplink."""
-        links = [
-            link
-            for link in self.links.values()
-            if any(each.carries_uplink for each in link.sessions.values())
-        ]
+        links = self._links_in_use()
         if not links:
             raise Refused("there is no aircraft to broadcast to")
         for link in links:
@@ -135,6 +134,10 @@ class Station:
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
         for aircraft in self.network.aircraft.values():
             _refuse_the_unsafe(packet, message, aircraft)
+            if sum(aircraft.address in link.sessions for link in self._links_in_use()) > 1:
+                raise Refused(
+                    f"a broadcast would reach {aircraft.id} twice, by two links; address each aircraft"
+                )
         self.broadcast(Stream.AUTOPILOT, packet.encode(), given_at, now)
         text = f"{source} broadcast {message['type']}; nothing will acknowledge it"
         self.events.emit("command_broadcast", "info", text, now)
@@ -167,6 +170,13 @@ class Station:
         command = aircraft.uplink.queue_command(packet, message, source, ttl_s, given_at, now)
         self._wake(aircraft, now)
         return command
+
+    def _links_in_use(self) -> list[Link]:
+        return [
+            link
+            for link in self.links.values()
+            if any(each.carries_uplink for each in link.sessions.values())
+        ]
 
     def _wake(self, aircraft: Aircraft, now: float) -> None:
         aircraft.watch()

@@ -43,6 +43,7 @@ class Uplink:
         commands = self._context.commands
         command = commands.open(self._address, message, source, ttl_s, expects_answer(message), given_at)
         parcel = Parcel(data, partial(self._command_moved, command), given_at + ttl_s, urgent)
+        parcel.never_resend = message["type"] == "SYSTEM_RESET"
         self._queued[parcel] = command
         queue.put(parcel)
         queue.expire(now, now)

@@ -1,14 +1,20 @@
 """Serves operator consoles. None of them can delay a frame, or another console."""
 
 import asyncio
+from functools import partial
 from typing import Any, Final
 
 import structlog
 
 from groundstation.config.console import ConsoleConfig
 from groundstation.core.commands import DEFAULT_TTL_S
-from groundstation.core.console import QUIET_S, Console, ConsoleEncoder, NotAConsole
+from groundstation.core.console import Console, ConsoleEncoder
+from groundstation.core.console_input import NotAConsole
 from groundstation.core.desk import Desk
+from groundstation.core.fleet import Message
+from groundstation.core.input_age import QUIET_S
+from groundstation.piccolo.framing import STATION_ADDRESS, Stream
+from groundstation.piccolo.messages import STATION
 from groundstation.services.hub import Hub
 from groundstation.transports.connection import Connection
 from groundstation.transports.endpoint import parse_endpoint
@@ -17,8 +23,6 @@ from groundstation.transports.supervisor import STOPPED, serve
 RETRY_S: Final = 0.02
 # When the listener is full, a peer that has sent no packet for this long gives way to a newcomer.
 HANDSHAKE_S: Final = 5.0
-# Parsed per turn of the event loop.
-SLICE_BYTES: Final = 2048
 
 log = structlog.get_logger()
 
@@ -48,6 +52,10 @@ class Switchboard:
             text = "The last console has gone. Polling goes on, so aircraft may not notice"
             self.hub.events.emit("last_console_gone", "warning", text, self.hub.now())
 
+    def tell(self, connection: Connection, message: Message) -> None:
+        data = STATION.encode(message, uplink=False)
+        connection.write(self._encoder.encode(STATION_ADDRESS, Stream.AUTOPILOT, data))
+
     def snapshot(self) -> dict[str, Any]:
         return {
             "dropped_packets": self._dropped_by_departed
@@ -74,18 +82,28 @@ class ConsolePeer:
         self.config = config
         self.connection = connection
         self.console = Console(
-            board.hub.station, board.desk, f"console {connection.peer}", read_only=config.read_only
+            board.hub.station,
+            board.desk,
+            f"console {connection.peer}",
+            partial(board.tell, connection),
+            read_only=config.read_only,
         )
         self.connected_at = board.hub.now()
         self.is_impostor = False
         self._board = board
         self._now = board.hub.now
-        self._unread = b""
         self._timer: asyncio.TimerHandle | None = None
 
     def data_received(self, data: bytes) -> None:
-        self._unread += data
-        self._work()
+        now = self._now()
+        if (since := self._board.hub.standstill.backlog_since()) is not None:
+            self.console.age.backdate(since, now)
+        try:
+            self.console.receive(data, now)
+        except NotAConsole as error:
+            self._drop_impostor(str(error))
+        else:
+            self._work()
 
     def connection_lost(self, reason: str) -> None:
         # What it sent before leaving is still carried out: the timer runs on until that is done.
@@ -95,9 +113,9 @@ class ConsolePeer:
         return {
             "peer": self.connection.peer,
             "read_only": self.config.read_only,
-            "held_back": bool(self.console.backlog),
-            "packets_in": self.console.parser.stats.frames,
-            "discarded_bytes": self.console.parser.stats.discarded_bytes,
+            "held_back": not self.console.can_read,
+            "packets_in": self.console.input.parser.stats.frames,
+            "discarded_bytes": self.console.input.parser.stats.discarded_bytes,
             "refused_packets": self.console.refused,
             "dropped_packets": self.connection.dropped,
         }
@@ -105,30 +123,19 @@ class ConsolePeer:
     def _work(self, *, after_quiet: bool = False) -> None:
         if self._timer:
             self._timer.cancel()
-        console, now = self.console, self._now()
-        if (since := self._board.hub.standstill.backlog_since()) is not None:
-            console.note_unread(since, now)
-        if after_quiet:
-            console.tick(now)
-        elif self._unread and not console.backlog:
-            data, self._unread = self._unread[:SLICE_BYTES], self._unread[SLICE_BYTES:]
-            try:
-                console.receive(data, now)
-            except NotAConsole as error:
-                self._drop_impostor(str(error))
-                return
-        has_room = console.work(now)
-        loop = asyncio.get_running_loop()
-        if console.backlog or self._unread:
-            self.connection.pause_reading()
-            self._timer = loop.call_later(0 if has_room else RETRY_S, self._work)
-        else:
+        can_go_on = self.console.work(self._now())
+        if self.console.can_read:
             self.connection.resume_reading()
-            if not after_quiet:
-                self._timer = loop.call_later(1.1 * QUIET_S, lambda: self._work(after_quiet=True))
+        else:
+            self.connection.pause_reading()
+        loop = asyncio.get_running_loop()
+        if self.console.busy:
+            self._timer = loop.call_later(0 if can_go_on else RETRY_S, self._work)
+        elif not after_quiet:
+            self._timer = loop.call_later(1.1 * QUIET_S, lambda: self._work(after_quiet=True))
 
     def _drop_impostor(self, reason: str) -> None:
-        self.is_impostor, self._unread = True, b""
+        self.is_impostor = True
         self.connection.close(reason)
         text = f"Dropped {self.console.name}: {reason}"
         self._board.hub.events.emit_sparingly("console_dropped", "warning", text, self._now())
@@ -139,6 +146,7 @@ class ConsoleService:
         self._config = config
         self._board = board
         self._endpoint = parse_endpoint(config.url)
+        self._peers: list[ConsolePeer] = []
 
     async def run(self) -> None:
         await serve(self._endpoint, self._accept, self._port_changed)
@@ -158,22 +166,18 @@ class ConsoleService:
             self._refuse(connection, f"max_connections ({self._config.max_connections}) is reached")
             return None
         peer = ConsolePeer(self._board, self._config, connection)
+        self._peers.append(peer)
         self._board.join(peer)
         return peer
 
     def _make_room(self) -> bool:
-        mine = [
-            peer
-            for peer in self._board.peers
-            if peer.config is self._config and not peer.connection.is_closed
-        ]
-        if len(mine) < self._config.max_connections:
+        # One that has left keeps its place until what it sent is dealt with.
+        self._peers = [peer for peer in self._peers if peer.console.busy or not peer.connection.is_closed]
+        if len(self._peers) < self._config.max_connections:
             return True
-        for peer in mine:
-            if (
-                not peer.console.parser.stats.frames
-                and self._board.hub.now() - peer.connected_at > HANDSHAKE_S
-            ):
+        for peer in self._peers:
+            is_mute = not peer.console.input.parser.stats.frames
+            if is_mute and self._board.hub.now() - peer.connected_at > HANDSHAKE_S:
                 peer.connection.close("it never sent a packet, and another console needs its place")
                 return True
         return False

@@ -1,6 +1,7 @@
 """Runs one link's frames on a port."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Any, Final
@@ -15,6 +16,9 @@ from groundstation.transports.port import Port
 
 # Bytes that the port still holds from the frame before. A few are normal on a line that runs flat out.
 BACKLOG_LIMIT_S: Final = 0.1
+# A port that sends nothing for this long is reopened, which discards the frames that it holds.
+STUCK_S: Final = 0.5
+FLAPPING_S: Final = 10.0
 BACKED_UP: Final = "the port has stopped taking bytes"
 
 log = structlog.get_logger()
@@ -33,6 +37,9 @@ class LinkService:
         self._reason = self.port.reason
         self._timer: asyncio.TimerHandle | None = None
         self._armed_for = 0.0
+        self._held = 0  # The port's backlog, if nothing has left it since the last look.
+        self._drained_at = 0.0
+        self._failed_at = -math.inf
         self._turned_at = hub.now()
         self._borrower: Callable[[bytes], None] | None = None
         self._frame_ended: asyncio.Event | None = None
@@ -91,6 +98,7 @@ class LinkService:
 
     def _write(self, data: bytes) -> bool:
         if written := self.port.write(data):
+            self._held += len(data)
             self._hub.tap(self._channel, "out", data)
         return written
 
@@ -133,11 +141,21 @@ class LinkService:
         if not self.port.is_open:
             works, reason = False, self.port.reason
         else:
-            works, reason = self.port.backlog <= self._backlog_limit(), BACKED_UP
+            works, reason = self._is_draining(now), BACKED_UP
         if works != self.link.is_open or (not works and reason != self._reason):
             self._reason = reason
             self._announce(works, now)
             self.link.set_open(works, now)
+
+    def _is_draining(self, now: float) -> bool:
+        backlog = self.port.backlog
+        if not backlog or backlog < self._held:
+            self._drained_at = now
+        self._held = backlog
+        if now - self._drained_at > STUCK_S:
+            self.port.reopen(BACKED_UP)
+            return False
+        return backlog <= self._backlog_limit()
 
     def _backlog_limit(self) -> float:
         if not self.link.is_open:
@@ -149,6 +167,6 @@ class LinkService:
         if works:
             emit("link_up", "info", f"Link {name} is open", now)
         else:
-            emit(
-                "link_down", "alarm" if self.link.is_open else "warning", f"Link {name}: {self._reason}", now
-            )
+            is_news = self.link.is_open and now - self._failed_at > FLAPPING_S
+            self._failed_at = now if self.link.is_open else self._failed_at
+            emit("link_down", "alarm" if is_news else "warning", f"Link {name}: {self._reason}", now)

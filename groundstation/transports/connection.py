@@ -80,6 +80,10 @@ class Connection(ABC):
         self._release()
         self._loop.call_soon(self._report_loss, reason)
 
+    def abort(self, reason: str) -> None:
+        """Close, and see to it that the kernel sends nothing more either."""
+        self.close(reason)
+
     @property
     def is_closed(self) -> bool:
         return self._is_closed

@@ -52,6 +52,11 @@ class Port:
     def backlog(self) -> int:
         return 0 if self._peer is None else self._peer.connection.backlog
 
+    def reopen(self, reason: str) -> None:
+        """Discard all that waits to be sent, by starting afresh."""
+        if self._peer is not None:
+            self._peer.connection.abort(reason)
+
     def confirm_peer(self) -> None:
         """Call inside `on_data` after a valid frame: only then does udp-listen answer its sender."""
         if self._peer is not None:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import fcntl
 import socket
+import struct
 import sys
 from collections.abc import Callable
 
@@ -42,6 +43,11 @@ class TcpConnection(Connection):
     def expire_unsent_data(self) -> None:
         self._set_option("TCP_USER_TIMEOUT", UNACKNOWLEDGED_LIMIT_MS)
 
+    def abort(self, reason: str) -> None:
+        with contextlib.suppress(OSError):  # else the kernel goes on sending after the close
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        self.close(reason)
+
     def _set_option(self, name: str, value: int) -> None:
         with contextlib.suppress(AttributeError, OSError):  # not every system has every option
             self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
@@ -69,8 +75,11 @@ class TcpConnection(Connection):
         except BlockingIOError:
             return 0
         except OSError as error:
-            self.close(describe(error))
-            return 0
+            if self._is_reading:
+                self.close(describe(error))
+                return 0
+            # The peer has gone, but what it sent is still to be read. Reading will find the end.
+            return len(data)
 
     def _unsent(self) -> int:
         try:

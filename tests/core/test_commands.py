@@ -61,6 +61,8 @@ def test_abort_goes_first_and_cancels_a_launch_that_it_overtook(line):
 
 def test_abort_is_tried_even_when_the_aircraft_cannot_be_heard(line):
     line.outage(60, uplink=False)
+    for number in range(50):
+        line.command(numbered(number))
     line.run(30)
     line.command({"type": "ABORT"}, confirm=True)
     line.run(6)
@@ -73,6 +75,22 @@ def test_abort_does_not_wait_for_its_turn_among_eighty():
     address = line.frames[-1].address
     line.command({"type": "ABORT"}, address, confirm=True)
     assert line.run_until(lambda: line.executed("ABORT", address)) < 0.6
+
+
+def test_an_abort_that_is_lost_is_tried_again_out_of_turn():
+    line = FlightLine(range(1, 81))
+    line.run(30)
+    address = line.frames[-1].address
+    line.outage(1)
+    line.command({"type": "ABORT"}, address, confirm=True)
+    assert line.run_until(lambda: line.executed("ABORT", address)) < 2
+
+
+def test_a_reset_is_never_sent_twice(line):
+    line.outage(3, uplink=False)
+    command = line.command({"type": "SYSTEM_RESET"}, confirm=True)
+    line.run(10)
+    assert (command.state, len(line.executed("SYSTEM_RESET"))) == (Fate.UNKNOWN, 1)
 
 
 def test_a_full_queue_refuses_all_but_the_urgent(line):

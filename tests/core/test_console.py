@@ -1,6 +1,7 @@
 import pytest
 
-from groundstation.core.console import Console, NotAConsole
+from groundstation.core.console import Console
+from groundstation.core.console_input import NotAConsole
 from groundstation.piccolo.framing import InnerPacket, InnerParser
 from groundstation.piccolo.messages import AUTOPILOT, STATION
 from tests.support.console import to, to_aircraft, to_station
@@ -15,14 +16,14 @@ def line():
 
 
 def console_on(line, **options):
-    return Console(line.station, line.desk, "console", **options)
+    return Console(line.station, line.desk, "console", line.station.tell_consoles, **options)
 
 
 def say(line, console, data):
     """Return what the station answers."""
     line.downlink.pop((0, 3), None)
     console.receive(data, line.now)
-    while console.backlog and console.work(line.now):
+    while console.work(line.now):
         pass
     return told(line)
 
@@ -94,40 +95,75 @@ def test_a_command_finished_late_is_as_old_as_its_first_byte(line, cut):
 def test_a_command_behind_a_broken_one_is_released_when_the_console_pauses(line):
     console = console_on(line)
     say(line, console, to(1, b"\xa0\x05\x01\xff") + to_aircraft(1, numbered(0)))
-    line.run(1, lambda: (console.tick(line.now), console.work(line.now)))
+    line.run(1, lambda: console.work(line.now))
     assert numbers_executed(line) == [0]
 
 
 def feed_as_a_socket_would(line, console, pieces):
     def turn():
-        while console.work(line.now) and (console.backlog or pieces):
-            if not console.backlog:
-                console.receive(pieces.pop(0), line.now)
+        while console.work(line.now) or (console.can_read and pieces):
+            if console.can_read and pieces:
+                console.receive(b"".join(pieces[:50]), line.now)
+                del pieces[:50]
 
     return turn
 
 
 def test_a_fast_console_is_held_back_and_loses_nothing(line):
-    data = [bytes([number]) * 255 for number in range(100)]
-    pieces = [to(1, piece, 6) for piece in data] + [to_aircraft(1, numbered(n)) for n in range(300)]
+    data = [bytes([number]) * 255 for number in range(250)]
+    pieces = [to_aircraft(1, numbered(n)) for n in range(100)] + [to(1, piece, 6) for piece in data]
     turn = feed_as_a_socket_would(line, console_on(line), pieces)
     turn()
-    assert len(pieces) > 380
-    line.run(40, turn)
-    assert (line.payload_aboard(6), numbers_executed(line)) == (b"".join(data), list(range(300)))
+    assert len(pieces) >= 50
+    line.run(50, turn)
+    assert (line.payload_aboard(6), numbers_executed(line)) == (b"".join(data), list(range(100)))
 
 
-def test_a_command_held_in_the_socket_by_an_outage_does_not_run_after_it(line):
+@pytest.mark.parametrize("outage_s", [0, 12])
+def test_a_command_held_in_the_socket_past_its_time_does_not_run(line, outage_s):
     console = console_on(line)
-    line.outage(12)
+    line.outage(outage_s)
     line.run(2)
-    pieces = [to(1, bytes(255), 6)] * 60 + [to_aircraft(1, numbered(0))]
-    line.run(30, feed_as_a_socket_would(line, console, pieces))
+    pieces = [to(1, bytes(255), 6)] * 300 + [to_aircraft(1, numbered(0))]
+    line.run(60, feed_as_a_socket_would(line, console, pieces))
     assert not pieces
     say(line, console, to_aircraft(1, numbered(1)))
     line.run(1)
     assert numbers_executed(line) == [1]
     assert "command_expired" in line.kinds()
+
+
+def test_commands_pass_payload_that_waits(line):
+    line.station.network.add(9, line.now)
+    pieces = [to(address, bytes(255), 6) for address in (1, 9)] * 40 + [to_aircraft(1, numbered(0))]
+    line.run(1, feed_as_a_socket_would(line, console_on(line), pieces))
+    assert numbers_executed(line) == [0]
+
+
+def test_an_abort_passes_commands_that_wait_and_takes_a_launch_with_it(line):
+    waiting = [to_aircraft(1, message) for message in (*map(numbered, range(80)), {"type": "LAUNCH_NOW"})]
+    console = console_on(line)
+    [refusal] = say(line, console, b"".join(waiting) + to_aircraft(1, {"type": "ABORT"}))
+    line.run(5, lambda: console.work(line.now))
+    assert [entry.message["type"] for entry in line.executed()] == ["ABORT", *["DESCRIPTION"] * 80]
+    assert "LAUNCH_NOW" in refusal["text"]
+
+
+@pytest.mark.parametrize("fragment", [to(1, b"\xa0\x05\x01\xffcut"), to(1, bytes(200))[:30]])
+def test_an_old_fragment_does_not_age_later_commands(line, fragment):
+    console = console_on(line)
+    say(line, console, fragment)
+    line.run(60)
+    say(line, console, to_aircraft(1, numbered(0)))
+    line.run(1)
+    assert numbers_executed(line) == [0]
+
+
+def test_what_a_read_only_console_causes_goes_to_it_alone(line):
+    private = []
+    console = Console(line.station, line.desk, "console", private.append, read_only=True)
+    assert say(line, console, to_station("GS_VERSION") + to(1, b"x", 6)) == []
+    assert [message["type"] for message in private] == ["GS_VERSION", "GS_ERROR_TEXT"]
 
 
 def test_a_broadcast_goes_out_once(line):
@@ -154,7 +190,8 @@ def test_an_http_request_is_recognised_byte_by_byte(line):
     with pytest.raises(NotAConsole):
         for byte in b"POST / HTTP/1.1\r\n\r\n" + to_aircraft(1, numbered(0)):
             console.receive(bytes([byte]), line.now)
-    assert not console.backlog
+    line.run(1, lambda: console.work(line.now))
+    assert not line.executed()
 
 
 def test_a_position_off_the_globe_is_refused(line):
@@ -166,7 +203,7 @@ def test_a_position_off_the_globe_is_refused(line):
 
 def test_a_busy_console_is_current_again_once_its_backlog_is_read(line):
     console = console_on(line)
-    console.note_unread(line.now - 60, line.now)
+    console.age.backdate(line.now - 60, line.now)
     for number in range(10):
         say(line, console, to(1, b"data", 6) + to_aircraft(1, numbered(number)))
         line.run(0.1)

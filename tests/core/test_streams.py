@@ -35,7 +35,7 @@ class Talker(Sender):
         self.queue.put(Parcel(data, lambda parcel, fate, *_: self.fates.append(fate), **options))
 
     def send(self, now=0.0, limit=253):
-        self.run_timer(now)
+        self.run_timer(self.queue, now)
         self.spoke()
         return self.take(limit, self.queue, now, urgent_only=False, first=True)
 
@@ -65,8 +65,36 @@ def test_a_gap_is_skipped_only_after_time_and_repeated_asking():
     receiver = Listener()
     receiver.hear(2, b"ab")
     assert receiver.hear(12, b"xy", now=0) + receiver.hear(12, b"xy", now=100) == b""
-    assert [receiver.hear(12, b"xy", now=101) for _ in range(3)] == [b"", b"", b"xy"]
+    assert not any(receiver.hear(12, b"xy", now=100.1) for _ in range(10))
+    assert [receiver.hear(12, b"xy", now=now) for now in (101, 102, 103)] == [b"", b"", b"xy"]
     assert receiver.breaks == [8]
+
+
+def test_what_follows_a_gap_is_delivered_when_the_gap_is_given_up():
+    receiver = Listener()
+    receiver.hear(2, b"ab")
+    heard = [receiver.hear(10 + number, b"%d" % number, now=number) for number in range(6)]
+    assert (heard, receiver.breaks) == ([b"", b"", b"", b"", b"01234", b"5"], [7])
+
+
+@pytest.mark.parametrize("resends", [False, True])
+def test_an_aircraft_that_never_resends_is_no_longer_waited_for(resends):
+    receiver = Listener()
+    receiver.hear(2, b"ab")
+    if resends:
+        receiver.hear(1, b"a")
+    for gap in range(2):
+        start = receiver.ack + 10
+        assert [receiver.hear(start + n, b"x", now=5 * gap + n) for n in range(5)][-1]
+    assert receiver.hear(receiver.ack + 10, b"y", now=10) == (b"" if resends else b"y")
+
+
+def test_a_gap_at_the_end_of_a_stream_is_reported():
+    receiver = Listener()
+    receiver.hear(2, b"ab")
+    for second in range(30):
+        receiver.hear(6, b"", now=second)
+    assert (receiver.breaks, receiver.ack) == ([4], 6)
 
 
 def test_repeats_never_become_a_gap_however_long_they_last():
@@ -114,10 +142,30 @@ def test_no_data_leaves_before_the_aircrafts_number_is_known():
 def test_an_aircraft_that_ignores_probes_gets_data_in_the_end():
     sender = Talker(ack=None)
     sender.put(b"data")
-    for tenth in range(12):
-        assert sender.send() == b"" or tenth > 10
+    sent = []
+    for tenth in range(45):
+        sent.append(sender.send())
         sender.probed(tenth / 10)
-    assert sender.fates == [Fate.SENT]
+    assert {tenth: data for tenth, data in enumerate(sent) if data} == {11: b"d", 41: b"ata"}
+
+
+def test_a_wrong_guess_at_the_aircrafts_number_costs_nothing():
+    sender = Talker(ack=None)
+    sender.put(b"data")
+    for second in range(6):
+        sender.probed(second)
+    assert sender.send() == b"d"
+    sender.hear(packet(ack=3), 6)
+    assert (sender.send(), sender.sequence, sender.fates) == (b"data", 7, [Fate.SENT])
+
+
+def test_a_restarted_aircraft_that_ignores_probes_is_followed():
+    sender = Talker(ack=1000)
+    sender.hear(packet(ack=0), 0)
+    for second in range(6):
+        sender.probed(second)
+    sender.put(b"data")
+    assert (sender.send(), sender.sequence) == (b"data", 4)
 
 
 def test_the_timer_resends_from_the_acknowledge_number():
@@ -134,7 +182,7 @@ def test_with_flags_the_timer_probes_and_the_lost_flag_rewinds():
     sender = Talker(**MASKS)
     sender.put(b"abcdef")
     sender.send()
-    sender.run_timer(0.5)
+    sender.run_timer(None, 0.5)
     assert sender.wants_probe(False)
     assert (sender.send(0.5), sender.sequence) == (b"", 6)
     sender.hear(packet(ack=0, flags=0x20), 0.6)

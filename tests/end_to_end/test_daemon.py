@@ -1,8 +1,10 @@
 """The real process, over a pty, UDP and TCP."""
 
+import fcntl
 import random
 import signal
 import socket
+import termios
 import time
 from contextlib import ExitStack, suppress
 
@@ -107,6 +109,36 @@ def test_a_web_page_cannot_post_a_command(tmp_path):
         console.expect("DESCRIPTION")
         assert wait_for(lambda: executed(tmp_path)) == [numbered(1)]
         station.wait_event("console_dropped")
+
+
+def test_what_a_console_sent_before_leaving_is_delivered(tmp_path):
+    data = random.Random(0).randbytes(60_000)
+    sim = ("--echo-payload", "--bit-rate", 1_000_000)
+    with flying(tmp_path, *sim, link="bit_rate = 1_000_000") as (_, port), TcpConsole(port) as watcher:
+        watcher.expect("TELEMETRY_HI_RES")
+        with TcpConsole(port) as console:
+            console.send(b"".join(to(1234, data[at : at + 255], 6) for at in range(0, len(data), 255)))
+            wait_for(lambda: fcntl.ioctl(console.socket, termios.TIOCOUTQ, bytes(4)) == bytes(4))
+        watcher.read_until(lambda: len(watcher.data[1234, 6]) >= len(data))
+        assert watcher.data[1234, 6] == data
+
+
+def test_a_port_that_stalls_does_not_send_old_commands_afterwards(tmp_path):
+    port = free_port()
+    with (
+        Cable(tmp_path).plug() as cable,
+        simulator(tmp_path, cable.aircraft_url),
+        daemon(tmp_path, station_config(cable.station_url, port)) as station,
+        TcpConsole(port) as console,
+    ):
+        console.expect("TELEMETRY_HI_RES")
+        with cable.stalled():
+            console.send(to_aircraft(1234, numbered(0)))
+            wait_for(lambda: station.events("command_unknown") or station.events("command_expired"))
+        heard = len(console.packets)
+        console.read_until(lambda: sum(packet.source == 1234 for packet in console.packets[heard:]) > 20)
+        console.send(to_aircraft(1234, numbered(1)))
+        assert wait_for(lambda: executed(tmp_path)) == [numbered(1)]
 
 
 def test_cutting_the_serial_link_of_an_aircraft_also_on_udp(tmp_path):

@@ -2,9 +2,10 @@
 
 import os
 import select
+import termios
 import threading
 import tty
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 
 class Cable:
@@ -41,6 +42,13 @@ class Cable:
                 path.unlink()
                 for descriptor in descriptors:
                     os.close(descriptor)
+
+    @contextmanager
+    def stalled(self):
+        """The station's end takes no bytes, as when a modem holds it off."""
+        termios.tcflow(self._ptys[0][1], termios.TCOOFF)
+        yield
+        termios.tcflow(self._ptys[0][1], termios.TCOON)
 
     def _carry(self):
         one, other = (master for master, _ in self._ptys)
