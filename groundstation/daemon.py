@@ -89,6 +89,8 @@ class Daemon:
             name: asyncio.create_task(supervise(name, each, self.hub)) for name, each in services.items()
         }
         log.info("started", version=__version__)
+        if not (self.config.link or self.config.feed):
+            log.warning("the configuration has no [[link]] and no [[feed]], so no vehicle will be heard")
         notify("READY=1")
         try:
             await stop.wait()

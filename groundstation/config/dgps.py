@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from groundstation.config.section import Section
-from groundstation.transports.endpoint import TRANSPORT_SCHEMES, Endpoint, parse_endpoint
+from groundstation.config.section import Section, checked_url
+from groundstation.transports.endpoint import TRANSPORT_SCHEMES, Endpoint
 
 MessageNumber = Annotated[int, Meta(ge=1, le=4095)]
 
@@ -35,12 +35,12 @@ class DgpsConfig(Section, frozen=True):
         if missing and self.url is None and self.gps_url is None:
             raise ValueError("url: it is missing; give a source of corrections, or remove the section")
         if self.gps_url is not None:
-            _checked("gps_url", self.gps_url, TRANSPORT_SCHEMES)
+            checked_url(self.gps_url, "gps_url")
         if self.gps_url is not None and self.gps_url == self.url:
             raise ValueError("gps_url: it repeats url, whose NMEA is read anyway; remove it")
         if self.message_types and self.exclude_types:
             raise ValueError("exclude_types: message_types already names all that pass; keep one of them")
-        source = None if self.url is None else _checked("url", self.url, (*TRANSPORT_SCHEMES, "ntrip"))
+        source = None if self.url is None else checked_url(self.url, "url", (*TRANSPORT_SCHEMES, "ntrip"))
         if self.password_file is not None:
             _check_login(source)
         if self.receiver is not None:
@@ -48,16 +48,6 @@ class DgpsConfig(Section, frozen=True):
 
     def passes(self, number: int) -> bool:
         return number in self.message_types if self.message_types else number not in self.exclude_types
-
-
-def _checked(key: str, url: str, schemes: tuple[str, ...]) -> Endpoint:
-    try:
-        endpoint = parse_endpoint(url)
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
-    if endpoint.scheme not in schemes:
-        raise ValueError(f"{key}: {endpoint.scheme}:// will not do here; use one of {', '.join(schemes)}")
-    return endpoint
 
 
 def _check_login(source: Endpoint | None) -> None:

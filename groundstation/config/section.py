@@ -9,12 +9,12 @@ class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Cross-checks go in `__post_init__`, and raise ValueError("key: what is wrong; the mend")."""
 
 
-def checked_url(url: str) -> Endpoint:
-    """Parse the `url` key of a section that carries bytes both ways."""
+def checked_url(url: str, key: str = "url", schemes: tuple[str, ...] = TRANSPORT_SCHEMES) -> Endpoint:
+    """Parse an endpoint, naming its key in any error."""
     try:
         endpoint = parse_endpoint(url)
     except ValueError as error:
-        raise ValueError(f"url: {error}") from None
-    if endpoint.scheme not in TRANSPORT_SCHEMES:
-        raise ValueError(f"url: {endpoint.scheme}:// will not do here; use {', '.join(TRANSPORT_SCHEMES)}")
+        raise ValueError(f"{key}: {error}") from None
+    if endpoint.scheme not in schemes:
+        raise ValueError(f"{key}: {endpoint.scheme}:// will not do here; use one of {', '.join(schemes)}")
     return endpoint
