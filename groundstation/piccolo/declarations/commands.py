@@ -14,6 +14,13 @@ from groundstation.wire.layout import Layout
 from groundstation.wire.units import DEGREES_PER_RADIAN
 from groundstation.wire.values import Choice, Flag, Message, MessageError, Number
 
+# These are in "auto" only while an outer loop drives them.
+_AUTO_THROUGH = {
+    "bank": "send TRACK, or set the heading loop",
+    "heading": "send TRACK",
+    "vertical_rate": "set the altitude loop",
+}
+
 
 def _loop(loops: str, unit: str, limits: tuple[float, float] | None, scale: float = 1) -> Layout:
     return Layout(
@@ -25,11 +32,13 @@ def _loop(loops: str, unit: str, limits: tuple[float, float] | None, scale: floa
 
 
 def _check_loop(message: Message) -> None:
-    control = message.get("control", "on")
-    # A loop that has no automatic state takes "auto" for "on", and would then chase a target of zero.
-    has_auto = message["loop"] in ("altitude", "bank", "flaps", "heading", "vertical_rate")
-    if "value" not in message and not (control == "off" or (control == "auto" and has_auto)):
-        raise MessageError(f"value: missing; the {message['loop']} loop needs a target when it is {control}")
+    loop, control = message["loop"], message.get("control", "on")
+    # A loop that cannot be put in "auto" may take it for "on", and would then chase a target of zero.
+    if control == "auto" and loop in _AUTO_THROUGH:
+        raise MessageError(f"control: {loop} cannot be set to auto directly; {_AUTO_THROUGH[loop]}")
+    needs_target = control == "on" or (control == "auto" and loop not in ("altitude", "flaps"))
+    if needs_target and "value" not in message:
+        raise MessageError(f"value: missing; the {loop} loop needs a target when it is {control}")
 
 
 def _check_squawk(message: Message) -> None:
@@ -69,7 +78,8 @@ TYPES = (
     PacketType(
         24,
         "AUTOPILOT_LOOP",
-        "Switches one control loop and sets its target. `on` needs a value, and so does airspeed's `auto`.",
+        "Switches one control loop and sets its target. `on` needs a value, and so does airspeed's `auto`. "
+        "Bank and heading return to `auto` through TRACK, and vertical rate through the altitude loop.",
         _loop("airspeed", "m/s", (0, 235)),
         _loop("altitude", "m", (-1000, 32767)),
         _loop("bank flaps", "degrees", (-90, 90), DEGREES_PER_RADIAN),
