@@ -98,6 +98,8 @@ def test_the_telemetry_that_the_vendor_accepted_is_reproduced():
         ("MAG_CALIBRATION", {"action": "calibrate"}, "89abcdef"),
         ("AIR_DATA_ZERO", {"altitude_m": None}, "fff0bdc0"),
         ("SURFACE_TEST", {"surface": 2, "pulse_us": 1500}, "7fff 05dc 02 00 0000"),
+        ("SURFACE_TEST", {"surface": 2, "angle_deg": 0, "frequency_hz": 1.5}, "0000 0000 02 0f 0000"),
+        ("SURFACE_TEST", {"surface": None}, "7fff 0000 ff 00 0000"),
         ("TRANSPONDER_CONTROL", {"code": 1200, "mode": "c", "ident": True}, "04b021"),
         (
             "DOUBLET_CMD",
@@ -176,6 +178,7 @@ def test_commands_have_the_icds_bytes_and_match_their_schema(name, fields, paylo
         ({"type": "AUTOPILOT_LOOP", "loop": "heading", "value": 361}, "value: got"),
         ({"type": "AUTOPILOT_LOOP", "loop": "bank", "value": math.nan}, "value: got"),
         ({"type": "DOUBLET_CMD", "axis": "throttle", "deflection_deg": 1}, "deflection_deg: does not go"),
+        ({"type": "SURFACE_TEST", "surface": 2, "frequency_hz": 1, "amplitude_deg": 5}, "angle_deg: missing"),
         ({"type": "SET_FUEL_LEVEL", "fuel_kg": 1, "charge_wh": 1}, "charge_wh: does not go"),
         ({"type": "TRANSPONDER_CONTROL", "code": 1290, "mode": "a"}, "code: got"),
         ({"type": "CONTROLLER_DATA", "category": 0, "first_id": 0, "values": [0.5]}, r"values\[0\]"),

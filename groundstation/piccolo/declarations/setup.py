@@ -53,6 +53,14 @@ def _check_mission_limits(message: Message) -> None:
         raise MessageError("altitude_min_m: is above altitude_max_m")
 
 
+def _check_surface_test(message: Message) -> None:
+    if message["surface"] is None or message.get("angle_deg") is not None:
+        return
+    # An angle that is left out travels as 32.767 radians, which must not become the centre of a swing.
+    if message.get("frequency_hz"):
+        raise MessageError("angle_deg: missing; a test with frequency_hz needs a centre to swing about")
+
+
 _MISSION_LIMITS = Layout(
     Number("comms_timeout_s", "u32", 0.001),
     Number("pilot_timeout_s", "u32", 0.001),
@@ -170,6 +178,7 @@ TYPES = (
             Number("frequency_hz", "u8", 0.1, default=0, doc="Above 0, swings about angle_deg."),
             Number("amplitude_deg", "u16", MILLIRADIAN, limits=(0, 180), default=0),
         ),
+        check=_check_surface_test,
     ),
     PacketType(
         20,
