@@ -2,6 +2,7 @@
 services:
   groundstation:
     image: groundstation
+    container_name: groundstation
     build: .
     command: [run, --config, /etc/groundstation/docker.toml]
     restart: unless-stopped
