@@ -114,6 +114,11 @@ def test_the_telemetry_that_the_vendor_accepted_is_reproduced():
         ),
         ("DOUBLET_CMD", {"axis": "cancel"}, "0f" + "00" * 7),
         ("EXTERNAL_SERIAL_SETUP", {"com3_baud": 9600, "com2_protocol": "nmea"}, "ffffff04 08ff ffff ffff"),
+        (
+            "EXTERNAL_SERIAL_SETUP",
+            {"com1_baud": 57_600, "com2_baud": 115_200, "com5_baud": 116_400},
+            "3060ffff ffff ffff 61ff",
+        ),
         ("EXTERNAL_IO_SETUP", {}, "ff"),
         (
             "EXTERNAL_IO_SETUP",
@@ -179,6 +184,8 @@ def test_commands_have_the_icds_bytes_and_match_their_schema(name, fields, paylo
         ({"type": "AUTOPILOT_LOOP", "loop": "bank", "value": math.nan}, "value: got"),
         ({"type": "DOUBLET_CMD", "axis": "throttle", "deflection_deg": 1}, "deflection_deg: does not go"),
         ({"type": "SURFACE_TEST", "surface": 2, "frequency_hz": 1, "amplitude_deg": 5}, "angle_deg: missing"),
+        ({"type": "EXTERNAL_SERIAL_SETUP", "com1_baud": 115_200}, "com1_baud: .*only COM2"),
+        ({"type": "EXTERNAL_SERIAL_SETUP", "com2_protocol": "iridium_io"}, "com2_protocol: "),
         ({"type": "SET_FUEL_LEVEL", "fuel_kg": 1, "charge_wh": 1}, "charge_wh: does not go"),
         ({"type": "TRANSPONDER_CONTROL", "code": 1290, "mode": "a"}, "code: got"),
         ({"type": "CONTROLLER_DATA", "category": 0, "first_id": 0, "values": [0.5]}, r"values\[0\]"),

@@ -61,6 +61,14 @@ def _check_surface_test(message: Message) -> None:
         raise MessageError("angle_deg: missing; a test with frequency_hz needs a centre to swing about")
 
 
+def _check_serial_setup(message: Message) -> None:
+    for name in ("com1_baud", "com3_baud", "com4_baud", "com5_baud"):
+        if 57_600 < (message.get(name) or 0) <= 115_200:
+            raise MessageError(f"{name}: got {message[name]}; only COM2 goes faster than 57600")
+    if message.get("com2_protocol") == "iridium_io":
+        raise MessageError("com2_protocol: iridium_io needs one of the other ports")
+
+
 _MISSION_LIMITS = Layout(
     Number("comms_timeout_s", "u32", 0.001),
     Number("pilot_timeout_s", "u32", 0.001),
@@ -97,7 +105,8 @@ _SERIAL_PROTOCOLS = {
 
 
 def _baud(port: int) -> Number:
-    doc = "Null leaves it as it is. Above 115200 switches the port off."
+    speeds = "Up to 115200." if port == 2 else "Up to 57600; above 115200 switches the port off."
+    doc = f"{speeds} Null leaves it as it is."
     return Number(f"com{port}_baud", "u8", 1200, null=0xFF, exact=True, default=None, doc=doc)
 
 
@@ -212,6 +221,7 @@ TYPES = (
             *(field for port in (3, 4, 5) for field in (_baud(port), _protocol(port))),
         ),
         requests=(EMPTY,),
+        check=_check_serial_setup,
     ),
     PacketType(
         35,
