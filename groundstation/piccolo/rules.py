@@ -16,6 +16,7 @@ HAZARDS: Final = {
     "ABORT": "kills the engine on the ground, and leaves the plan or the approach in flight",
     "ACTUATOR_TABLE": "changes how a surface or the throttle moves",
     "AIR_DATA_ZERO": "changes the airspeed and altitude that the autopilot flies by",
+    "ALTIMETER_SETTING": "shifts the altitude that the autopilot flies by, about 8 m for each 100 Pa",
     "BRAKES_CMD": "applies or releases the brakes",
     "CONTROLLER_DATA": "changes gains, limits or trims, which move the surfaces and the throttle",
     "CONTROLLER_DATA_DEFAULT": "resets gains, limits or trims, which move the surfaces and the throttle",

@@ -37,6 +37,8 @@ def status(**fields):
         (command("DEL_ADDRESS", address=1), True),
         (command("ACTUATOR_TABLE", surface=1, function=0), True),
         (command("ACTUATOR_TABLE", surface=1), False),
+        (AUTOPILOT.decode(15, bytes.fromhex("00018bcd 00 00"), uplink=True), True),
+        (command("ALTIMETER_SETTING"), False),
         (command("MISSION_LIMITS"), False),
         (command("RADIO_SETTINGS"), False),
         (command("CREATE_SIMPLE_LANDING"), False),
