@@ -8,8 +8,10 @@ from typing import Final
 
 import click
 
-from groundstation.api.credentials import CredentialsError, read_token
+from groundstation.api import mbtiles
+from groundstation.api.credentials import CredentialsError, load_tls, read_token
 from groundstation.cli.options import config_option, read_config
+from groundstation.config.api import ApiConfig
 from groundstation.config.root import Config
 from groundstation.services.state import StateDirError, locked
 from groundstation.transports.endpoint import parse_endpoint
@@ -51,9 +53,19 @@ def _findings(config: Config) -> Iterator[tuple[str, str | None]]:
             yield f"{key} {path}", _try_reading(path) or _try_token(path)
         else:
             yield f"{key} {path}", _try_reading(path)
+    if config.api:
+        yield from _api_findings(config.api)
     for key, url in config.urls().items():
         endpoint = config.pilot.endpoint if config.pilot and key == "pilot.url" else parse_endpoint(url)
         yield f"{key} {endpoint}", try_endpoint(endpoint)
+
+
+def _api_findings(api: ApiConfig) -> Iterator[tuple[str, str | None]]:
+    # A file that cannot be read has had its own line.
+    if api.tls_certificate and not any(map(_try_reading, filter(None, (api.tls_certificate, api.tls_key)))):
+        yield "the TLS certificate with its key", _try_tls(api)
+    if api.mbtiles:
+        yield f"api.mbtiles {api.mbtiles}", _try_map(api.mbtiles)
 
 
 def _secrets(config: Config) -> dict[str, Path]:
@@ -76,6 +88,22 @@ def _try_token(path: Path) -> str | None:
     try:
         read_token(path)
     except CredentialsError as error:
+        return str(error)
+    return None
+
+
+def _try_tls(api: ApiConfig) -> str | None:
+    try:
+        load_tls(api)
+    except CredentialsError as error:
+        return str(error)
+    return None
+
+
+def _try_map(path: Path) -> str | None:
+    try:
+        mbtiles.survey(path)
+    except mbtiles.Unusable as error:
         return str(error)
     return None
 
