@@ -75,7 +75,12 @@ def command(
 
     tell(f"REPLAY of {replay.snapshot()['file']} ({clock(duration_s)}): this is not a live flight")
     tell(f"Consoles: {console}")
-    tell(f"Web console and API: {api_config.url}" + ("" if token_file else f", token {token}"))
+    if token_file:
+        # Not shown: it may be that of a live station too.
+        tell(f"Web console: {api_config.url}/ (sign in with the token in {token_file})")
+    else:
+        tell(f"Web console: {api_config.url}/#token={token}")
+        tell(f"Clients: export GROUNDSTATION_URL={api_config.url} GROUNDSTATION_TOKEN={token}")
     sink = start_logging()
     try:
         asyncio.run(_serve(hub, replay, console_config, ApiService(api_config, hub, token)))

@@ -1,6 +1,7 @@
 import asyncio
 import json
 import math
+import re
 import socket
 import urllib.error
 import urllib.request
@@ -9,6 +10,7 @@ from contextlib import suppress
 
 import pytest
 
+from groundstation.client import Client
 from groundstation.core.station import Station
 from groundstation.recording.flight import Flight
 from groundstation.services import replay
@@ -161,3 +163,12 @@ def test_bad_flags_and_a_busy_port_are_explained(line):
         ]:
             result = run_cli("replay", line.directory, *ports, *flags)
             assert result.returncode == status and said in result.stderr
+
+
+async def test_the_printed_address_carries_a_token_that_works(line, tmp_path):
+    ports = ("--console", f"tcp-listen://127.0.0.1:{free_port()}", "--listen", f"127.0.0.1:{free_port()}")
+    with Process(tmp_path, "replay", line.directory, *ports) as process:
+        wait_for(lambda: any(entry["event"] == "API listening" for entry in process.log()))
+        url, token = re.search(r"Web console: (\S+)/#token=(\S+)", process.output.read_text()).groups()
+        async with Client(url, token) as client:
+            assert (await client.request("PATCH", "/replay", json={"paused": True}))["paused"]
