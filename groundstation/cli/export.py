@@ -63,4 +63,6 @@ def command(
     for vehicle in vehicles:
         if vehicle not in export.vehicles_seen:
             tell(f"Warning: the input holds no vehicle {vehicle}")
+    if export.other_tables:
+        tell(f"Warning: these in {output} are not from this export: {', '.join(export.other_tables)}")
     tell(f"Wrote {count} {FORMATS[format][1]} to {output}")

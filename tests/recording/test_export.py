@@ -185,3 +185,10 @@ def test_info_sums_up(line):
     assert {each["state"]: each["count"] for each in report["commands"]} == {"confirmed": 1, "expired": 1}
     shown = run("info", line.directory)
     assert all(text in shown for text in ("0:00:40", "copter", "expired", "aircraft_lost"))
+
+
+def test_tables_left_from_another_export_are_named(line, tmp_path):
+    assert "Warning" not in run("export", line.directory, "-o", tmp_path, "--vehicle", 1)
+    said = run("export", line.directory, "-o", tmp_path, "--vehicle", "copter", "--force")
+    assert "TELEMETRY_HI_RES.csv" in said and "FRSKY_ATTITUDE.csv" not in said
+    assert rows(tmp_path / "TELEMETRY_HI_RES.csv")

@@ -61,6 +61,8 @@ class Export:
 
     def __init__(self, flight: Flight, selection: Selection, on_loss: Callable[[Item], object]) -> None:
         self.vehicles_seen: dict[str, None] = {}
+        # Tables in the output directory that this export did not write.
+        self.other_tables: list[str] = []
         self._flight = flight
         self._selection = selection
         self._on_loss = on_loss
@@ -83,6 +85,9 @@ class Export:
                 raise RecordingError(f"there are no {counted} to export; {self._what_there_is()}")
             self._check_output(format, output, force)
             if output.is_dir():
+                self.other_tables = sorted(
+                    each.name for each in output.glob("*.csv") if not (staged / each.name).exists()
+                )
                 for table in staged.iterdir():
                     os.replace(table, output / table.name)
             else:
@@ -100,7 +105,8 @@ class Export:
         if format != "csv" and not output.is_file():
             raise RecordingError(f"{output} is not a regular file; give a file name that ends in .{format}")
         if targets and not force:
-            raise RecordingError(f"{targets[0]} exists; choose another output, or add --force to replace it")
+            found = "holds tables" if format == "csv" else "exists"
+            raise RecordingError(f"{output} {found}; choose another output, or add --force to write over it")
 
     def _selected(self, on_progress: Callable[[int], object]) -> Iterator[Item]:
         for item in self._flight.items(on_progress):
