@@ -1,5 +1,6 @@
 """`groundstation send`: one command, followed to its end."""
 
+import asyncio
 from typing import Any
 
 import click
@@ -53,6 +54,8 @@ async def command(
         for warning in queued["warnings"]:
             note(f"Warning: {warning}")
         outcome = await client.outcome(queued)
+    except asyncio.CancelledError:
+        raise Failure("interrupted; the command is not taken back, and may run", OUTCOME_UNKNOWN) from None
     except ClientError as error:
         if queued or (isinstance(error, Unreachable) and not isinstance(error, NotConnected)):
             raise Failure(f"{error}; the command may have run", OUTCOME_UNKNOWN) from None

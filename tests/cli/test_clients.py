@@ -11,7 +11,7 @@ from groundstation.cli.main import main
 from groundstation.cli.table import fleet_table
 from groundstation.cli.watch import Screen
 from groundstation.core.fleet import Vehicle
-from tests.support.api import station_with_api
+from tests.support.api import TOKEN, serving, station_with_api, until
 from tests.support.process import Process, free_port, wait_for
 
 
@@ -93,11 +93,21 @@ def test_params(run):
     assert name in run("params get 1234 limits.bank_max", 2)
 
 
+def obey_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+async def test_ctrl_c_does_not_claim_that_a_command_never_left(tmp_path):
+    async with serving() as rig:
+        line = ("send", 1, "LIGHTS_CMD", "enable=true", "--ttl", 60, "--url", rig.url, "--token", TOKEN)
+        with Process(tmp_path, *line, preexec_fn=obey_ctrl_c) as send:
+            await until(lambda: rig.line.station.commands.recent(1))
+            assert send.stop(signal.SIGINT) == 3
+        assert "may run" in send.output.read_text()
+
+
 @pytest.mark.parametrize(("flags", "words"), [((), "flying"), (("--json",), '"type": "vehicles"')])
 def test_watch_until_ctrl_c(station, tmp_path, flags, words):
-    def obey_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     with Process(tmp_path, "watch", "1234", "-c", station.config, *flags, preexec_fn=obey_ctrl_c) as watch:
         wait_for(lambda: words in watch.output.read_text())
         assert watch.stop(signal.SIGINT) == 0
