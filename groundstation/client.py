@@ -256,10 +256,13 @@ class Client:
             ) from None
         except (json.JSONDecodeError, UnicodeDecodeError, LookupError):
             raise Unreachable(f"what answers at {self.url} is not a groundstation daemon") from None
+        except ValueError as error:
+            # Such as a line break in a header, which aiohttp refuses before it writes anything.
+            raise NotConnected(f"the request cannot be made: {error}") from None
 
 
 def _path(vehicle: VehicleId, rest: str = "") -> str:
-    return f"/vehicles/{quote(str(vehicle), safe='')}{rest}"
+    return f"/vehicles/{quote(str(vehicle), safe='', errors='replace')}{rest}"
 
 
 def _cause(error: aiohttp.ClientError) -> str:

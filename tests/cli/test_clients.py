@@ -69,6 +69,13 @@ def test_send(run):
     assert "no vehicle" in run("send 9 TRACK waypoint=1", 1)
 
 
+def test_what_no_request_can_carry_is_explained(run, station):
+    assert "cannot be made" in run(["send", "1234", "TRACK", "waypoint=1", "--key", "a\nb"], 1)
+    assert "no vehicle" in run(["send", "\udcff", "TRACK", "waypoint=1"], 1)
+    said = run(["status", "--url", station.url.replace("//", "//me:hunter2@")], 1)
+    assert "cannot be made" in said and "hunter2" not in said
+
+
 def test_plan(run, tmp_path):
     (tmp_path / "mine.csv").write_text("Lat;Lon;Alt (m)\n45,71;-121,5;300\n45,72;-121,5;310,5\n", "utf-8-sig")
     assert "310.5" in run("plan check mine.csv")
