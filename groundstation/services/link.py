@@ -55,7 +55,7 @@ class LinkService:
                 self._timer = None
 
     def idle_s(self) -> float:
-        """How long ago the frame loop last turned. It turns with the port down too."""
+        """How long ago the frame loop last turned without a fault. It turns with the port down too."""
         return self._hub.now() - self._turned_at
 
     @asynccontextmanager
@@ -104,7 +104,7 @@ class LinkService:
 
     def _turn(self) -> None:
         self._timer = None
-        now = self._turned_at = self._hub.now()
+        now = self._hub.now()
         try:
             self._check_port(now)
             if self._frame_ended is None and self.link.is_open:
@@ -117,6 +117,7 @@ class LinkService:
             log.exception("frame failed", link=self.config.name)
             self._set_timer(now + SLOW_FRAME_S)
         else:
+            self._turned_at = now
             self._arm(resting=True)
 
     def _arm(self, *, resting: bool = False) -> None:
