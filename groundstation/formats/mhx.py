@@ -26,7 +26,6 @@ _REGISTER_LINE: Final = re.compile(r"(?:S\d+\s*[=:]\s*)?(\d{1,5})")
 class Model:
     power_mw: Mapping[int, int]
     """By value of the output power register."""
-    sweep: str
     has_speeds: bool
 
     def power_setting(self, at_most_mw: float) -> int:
@@ -39,10 +38,16 @@ class Model:
 
 _DBM_STEPS: Final = {0: 1} | dict(enumerate((100, 125, 160, 200, 250, 320, 400, 500, 630, 800, 1000), 20))
 MODELS: Final = {
-    "mhx-910": Model(dict(enumerate((1, 10, 100, 1000))), "ATG", has_speeds=False),
-    "mhx-2400": Model(dict(enumerate((10, 50, 100, 250, 500, 750, 1000))), "ATG", has_speeds=False),
-    "mhx-920": Model(_DBM_STEPS, "ATg", has_speeds=True),
-    "mhx-2420": Model(_DBM_STEPS, "ATg", has_speeds=True),
+    "mhx-910": Model(dict(enumerate((1, 10, 100, 1000))), has_speeds=False),
+    "mhx-2400": Model(dict(enumerate((10, 50, 100, 250, 500, 750, 1000))), has_speeds=False),
+    "mhx-920": Model(_DBM_STEPS, has_speeds=True),
+    "mhx-2420": Model(_DBM_STEPS, has_speeds=True),
+}
+# A sweep changes no setting, so it is also tried on radios whose registers are not known. The MHX-420 is
+# left out: it would have to sweep a given range.
+SWEEPS: Final = {
+    **dict.fromkeys(("mhx-910", "mhx-2400"), "ATG"),
+    **dict.fromkeys(("mhx-920", "mhx-2420", "mhx-320", "mhx-1320"), "ATg"),
 }
 
 

@@ -43,7 +43,7 @@ class RadioService:
         try:
             async with asyncio.TaskGroup() as tasks:
                 for link in self._hub.links.values():
-                    if link.config.radio in mhx.MODELS:
+                    if link.config.radio in mhx.SWEEPS:
                         tasks.create_task(_recover(link))
                 await self._serve_jobs()
         finally:
@@ -153,14 +153,14 @@ def _plan(message: Message, model_name: str) -> Operation:
     """Whatever can be refused is refused here, before the link is paused."""
     if message.get("type") not in ("GS_RADIO_SETTINGS", "GS_SPECTRUM", "GS_SPECTRUM2"):
         raise RadioError("only GS_RADIO_SETTINGS, GS_SPECTRUM and GS_SPECTRUM2 are for the radio")
-    model = mhx.MODELS.get(model_name)
-    if model is None:
+    is_sweep = message["type"] != "GS_RADIO_SETTINGS"
+    if model_name not in (mhx.SWEEPS if is_sweep else mhx.MODELS):
         raise RadioError(f"the {model_name}'s commands are not known; set it up with Microhard's own tools")
     try:
         STATION.encode(message)
-        if message["type"] != "GS_RADIO_SETTINGS":
-            return partial(_spectrum, model)
-        changes = {} if STATION.is_request(message) else _changes(message, model)
+        if is_sweep:
+            return partial(_spectrum, mhx.SWEEPS[model_name])
+        changes = {} if STATION.is_request(message) else _changes(message, mhx.MODELS[model_name])
     except ValueError as error:
         raise RadioError(str(error)) from None
     return partial(_settings, model_name, changes)
@@ -198,9 +198,9 @@ async def _settings(model_name: str, changes: dict[int, int], modem: Modem) -> M
     }
 
 
-async def _spectrum(model: mhx.Model, modem: Modem) -> Message:
-    """A hopping radio answers both requests with its built-in sweep, as the ICD asks."""
-    levels = (await modem.sweep(model.sweep))[:MAX_CHANNELS]
+async def _spectrum(command: str, modem: Modem) -> Message:
+    """Serves both requests: only an MHX-420 would heed GS_SPECTRUM2's range (ICD 3.1.2.3)."""
+    levels = (await modem.sweep(command))[:MAX_CHANNELS]
     # The packet tells channels apart only by position, so a lost line would shift the rest.
     if len(levels) < 2 or any(level.channel != levels[0].channel + n for n, level in enumerate(levels)):
         raise RadioError("the modem's spectrum was missing or incomplete")

@@ -6,7 +6,7 @@ import pytest
 
 from groundstation.config.link import LinkConfig
 from groundstation.core.station import Station
-from groundstation.formats.mhx import MODELS
+from groundstation.formats.mhx import SWEEPS
 from groundstation.piccolo.framing import InnerParser
 from groundstation.piccolo.messages import STATION
 from groundstation.services import modem as driver
@@ -68,7 +68,7 @@ async def bench(radio="mhx-910", fitted=None, in_command_mode=False):
         async with running(b.modem.run()):
             await until(lambda: b.modem.port.is_open)
             async with running(b.link.run()), running(b.service.run()) as b.task:
-                await until(lambda: radio not in MODELS or b"\rATA\r" in dict(b.written))
+                await until(lambda: radio not in SWEEPS or b"\rATA\r" in dict(b.written))
                 await until(lambda: SYNC in b.on_air and not b.link.snapshot()["paused"])
                 yield b
 
@@ -99,9 +99,17 @@ async def test_a_change_is_saved_and_reported(radio, setting):
         await b.polling_resumes()
 
 
-@pytest.mark.parametrize("request_", [SWEEP, SWEEP2])
-async def test_a_console_gets_the_built_in_sweep_for_either_request(request_):
-    async with bench() as b:
+@pytest.mark.parametrize(
+    ("radio", "request_"),
+    [
+        ("mhx-910", SWEEP),
+        ("mhx-910", SWEEP2),
+        ("mhx-320", SWEEP),
+        ("mhx-1320", STATION.decode(12, bytes.fromhex("43d70000 01f4 19 14"), uplink=True)),
+    ],
+)
+async def test_a_console_gets_the_built_in_sweep_for_either_request(radio, request_):
+    async with bench(radio) as b:
         b.hub.station.radio_requests.publish(request_)
         [reply] = await until(lambda: b.told)
         assert (reply["type"], len(reply["channels"])) == ("GS_SPECTRUM", 127)
@@ -114,6 +122,7 @@ async def test_a_console_gets_the_built_in_sweep_for_either_request(request_):
     [
         (None, READ, "no link has a Microhard radio"),
         ("mhx-420", SWEEP2, "mhx-420's commands are not known"),
+        ("mhx-320", READ, "mhx-320's commands are not known"),
         ("mhx-920", CHANGE | {"speed": "wide"}, "speed: "),
         ("mhx-2400", CHANGE | {"power_w": 0}, "lowest power is 10 mW"),
         ("mhx-910", CHANGE | {"channel": 58}, "channel: "),
