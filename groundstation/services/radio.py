@@ -157,7 +157,8 @@ def _plan(message: Message, model_name: str) -> Operation:
     if model_name not in (mhx.SWEEPS if is_sweep else mhx.MODELS):
         raise RadioError(f"the {model_name}'s commands are not known; set it up with Microhard's own tools")
     try:
-        STATION.encode(message)
+        # A console may leave room for the readings in its GS_SPECTRUM2.
+        STATION.encode({name: value for name, value in message.items() if name != "signals_dbm"})
         if is_sweep:
             return partial(_spectrum, mhx.SWEEPS[model_name])
         changes = {} if STATION.is_request(message) else _changes(message, mhx.MODELS[model_name])

@@ -104,6 +104,7 @@ async def test_a_change_is_saved_and_reported(radio, setting):
     [
         ("mhx-910", SWEEP),
         ("mhx-910", SWEEP2),
+        ("mhx-920", STATION.decode(12, bytes.fromhex("43d70000 01f4 19 02 0000"), uplink=True)),
         ("mhx-320", SWEEP),
         ("mhx-1320", STATION.decode(12, bytes.fromhex("43d70000 01f4 19 14"), uplink=True)),
     ],
