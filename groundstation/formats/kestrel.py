@@ -47,6 +47,8 @@ class _Aircraft:
         if not (self.has_fix and is_position(message["latitude_deg"], message["longitude_deg"])):
             blank(message, *_FROM_GPS, "gps_altitude_m")
         blank_unset_place(message, "home")
+        if not message["home_altitude_set"]:
+            blank(message, "home_altitude_m")
         blank_unset_place(message, "target", "target_distance_m", "target_bearing_deg")
         message["endless_loiter"] = message["eta_s"] == _ENDLESS_LOITER
         if message["endless_loiter"]:

@@ -73,7 +73,8 @@ def _pack(layout: Layout, state: State, **extra: object) -> bytes:
 
 def _kestrel(state: State) -> bytes:
     flags = dict.fromkeys(
-        ("msl_altitude_calibrated", "has_gps_fix", "gps_detected", "home_set", "flying"), True
+        ("msl_altitude_calibrated", "home_altitude_set", "has_gps_fix", "gps_detected", "home_set", "flying"),
+        True,
     )
     return b"".join(
         KestrelPacket(kind, KESTREL_ADDRESS, 1, _pack(layout, state, mode="loiter", **flags)).encode()
