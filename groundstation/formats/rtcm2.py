@@ -14,7 +14,7 @@ _REFERENCE_POSITION = 3
 _TEXT = 16
 _RANGE_CORRECTIONS = (1, 9)
 
-# Each parity bit: which of the previous word's last two bits it takes in, and which data bits.
+# One row a parity bit: the bit it carries over from the word before, and the data bits it covers.
 _PARITY_TERMS = (
     (29, (1, 2, 3, 5, 6, 10, 11, 12, 13, 14, 17, 18, 20, 23)),
     (30, (2, 3, 4, 6, 7, 11, 12, 13, 14, 15, 18, 19, 21, 24)),

@@ -299,7 +299,7 @@ def test_the_two_disputed_readings_are_settings():
 
 
 @pytest.mark.parametrize("fuel", ["c080 5200", "4080 d200", "c080 d200"])
-def test_a_minus_sign_on_either_fuel_value_means_electric(fuel):
+def test_negative_fuel_readings_are_charge_and_power(fuel):
     message = AUTOPILOT.decode(69, TELEMETRY[:-4] + bytes.fromhex(fuel))
     assert (message["charge_wh"], message["power_w"], "fuel_kg" in message) == (2.5, 1024, False)
 

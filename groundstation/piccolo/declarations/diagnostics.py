@@ -16,7 +16,7 @@ from groundstation.wire.values import Choice, Flag, Message, Number
 
 
 class _ErrorText(Layout):
-    """Later firmware puts two bytes before the text. They are taken as such when one is unprintable."""
+    """Bare text, or later firmware's kind and code and then text. Only bare text begins readably."""
 
     _PREFIXED = Layout(
         *numbers("kind code", "u8", doc="Later firmware only."), Text("text", 253, variable=True)

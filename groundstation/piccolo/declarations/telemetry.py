@@ -51,7 +51,7 @@ _ACTUATOR_DOC = "Radians for a surface, a fraction for a throttle; the packet do
 
 
 class _Fuel(Field):
-    """Two short floats: a level and a flow. A minus sign on either marks an electric aircraft."""
+    """Two short floats: a level and a flow. With a sign bit set anywhere, they are charge and power."""
 
     _FUEL = numbers("fuel_kg fuel_flow_g_per_h", "f16", limits=(0, FLOAT16_MAX), doc="Fuel engines only.")
     _ELECTRIC = numbers("charge_wh power_w", "f16", limits=(0, FLOAT16_MAX), doc="Electric motors only.")
