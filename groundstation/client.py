@@ -12,6 +12,8 @@ from urllib.parse import quote
 import aiohttp
 
 from groundstation.schema import (
+    DEADLINE_HEADER,
+    TIME_HEADER,
     Command,
     Difference,
     Event,
@@ -27,6 +29,8 @@ from groundstation.schema import (
 
 DEFAULT_URL: Final = "http://127.0.0.1:8080"
 REQUEST_TIMEOUT_S: Final = 15.0
+# The daemon refuses a change that takes longer than this to reach it.
+ARRIVAL_S: Final = 5.0
 # The daemon sends a heartbeat every second.
 SILENCE_S: Final = 10.0
 POLL_S: Final = 0.05
@@ -46,7 +50,7 @@ class Unreachable(ClientError):
 
 
 class NotConnected(Unreachable):
-    """No connection could be made, so this request did not arrive."""
+    """This request was never sent."""
 
 
 class ApiError(ClientError):
@@ -85,8 +89,13 @@ class Client:
     async def __aexit__(self, *_: object) -> None:
         await self._session.close()
 
-    async def request(self, method: str, path: str, **options: Any) -> Any:
+    async def request(self, method: str, path: str, *, within_s: float = ARRIVAL_S, **options: Any) -> Any:
         """Call any route under /api/v1. The options are aiohttp's: json, data, params, headers."""
+        if method.upper() != "GET":
+            options["headers"] = {
+                DEADLINE_HEADER: await self._deadline(within_s),
+                **options.get("headers", {}),
+            }
         with self._translating_errors():
             url = f"{self.url}/api/v1{path}"
             async with self._session.request(method, url, allow_redirects=False, **options) as response:
@@ -123,9 +132,8 @@ class Client:
         """Queue a command, and return at once. To retry after Unreachable, give the same `key` both times."""
         body = message | ({"confirm": True} if confirm else {}) | ({} if ttl_s is None else {"ttl_s": ttl_s})
         headers = {"Idempotency-Key": key or str(uuid.uuid4())}
-        return cast(
-            Command, await self.request("POST", _path(vehicle, "/commands"), json=body, headers=headers)
-        )
+        path, within_s = _path(vehicle, "/commands"), max(ARRIVAL_S, ttl_s or 0)
+        return cast(Command, await self.request("POST", path, within_s=within_s, json=body, headers=headers))
 
     async def outcome(self, command: Command, answer_s: float = 5.0) -> Command:
         """Wait until a command is decided; and if it was delivered, up to `answer_s` for its answer."""
@@ -214,6 +222,18 @@ class Client:
                 while (message := await socket.receive(SILENCE_S)).type is aiohttp.WSMsgType.TEXT:
                     yield message.json()
         raise Unreachable(f"the daemon at {self.url} closed the connection")
+
+    async def _deadline(self, within_s: float) -> str:
+        """On the daemon's clock. Without one, a request that the network held up would pass for new."""
+        clock = asyncio.get_running_loop().time
+        began = clock()
+        try:
+            with self._translating_errors():
+                async with self._session.head(f"{self.url}/healthz") as response:
+                    daemon_time = float(response.headers[TIME_HEADER])
+        except Unreachable as error:
+            raise NotConnected(str(error)) from None
+        return f"{min(max(0, daemon_time + within_s - (clock() - began)), 1e14):.3f}"
 
     async def _get(self, _kind: type[T], path: str) -> T:
         return cast(T, await self.request("GET", path))

@@ -1,6 +1,9 @@
 """What the API answers with. The OpenAPI document and the client both take their types from here."""
 
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any, Final, Literal, NotRequired, TypedDict
+
+TIME_HEADER: Final = "Groundstation-Time"
+DEADLINE_HEADER: Final = "Groundstation-Deadline"
 
 Message = dict[str, Any]
 CommandState = Literal["queued", "sent", "delivered", "confirmed", "expired", "cancelled", "unknown"]

@@ -7,7 +7,7 @@ import os
 import re
 import subprocess
 import sys
-from contextlib import aclosing
+from contextlib import aclosing, closing, nullcontext
 from pathlib import Path
 from shutil import which
 
@@ -15,7 +15,7 @@ import pytest
 
 from groundstation.client import ApiError, Client, NotConnected, Unreachable
 from groundstation.piccolo.plans import parse_plan
-from tests.support.api import LIGHTS, serving, station_with_api
+from tests.support.api import LIGHTS, TOKEN, serving, station_with_api
 from tests.support.bench import executed
 from tests.support.process import free_port, wait_for
 
@@ -146,3 +146,24 @@ async def test_no_daemon():
     async with Client(f"http://127.0.0.1:{free_port()}") as client:
         with pytest.raises(NotConnected, match="nothing listens"):
             await client.vehicles()
+
+
+@pytest.mark.parametrize(("stall_s", "ttl_s", "arrives"), [(0, None, True), (6, None, False), (6, 60, True)])
+async def test_a_command_that_the_network_held_up_is_refused(stall_s, ttl_s, arrives):
+    async def carry(reader, writer):
+        with closing(writer):
+            while data := await reader.read(4096):
+                if data.startswith(b"POST"):
+                    rig.line.run(stall_s)
+                writer.write(data)
+
+    async def relay(reader, writer):
+        far_reader, far_writer = await rig.raw()
+        await asyncio.gather(carry(reader, far_writer), carry(far_reader, writer))
+
+    async with serving() as rig, await asyncio.start_server(relay, "127.0.0.1", 0) as network:
+        async with Client(f"http://127.0.0.1:{network.sockets[0].getsockname()[1]}", TOKEN) as client:
+            with nullcontext() if arrives else pytest.raises(ApiError, match="past its deadline"):
+                await client.submit(1, LIGHTS, ttl_s=ttl_s)
+        rig.line.run(2)
+        assert len(rig.line.executed("LIGHTS_CMD")) == arrives

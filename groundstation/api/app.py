@@ -18,9 +18,9 @@ from groundstation.api.problems import Problem, as_problem
 from groundstation.api.routes import ROUTES
 from groundstation.api.routing import JSON, V1, Call, Route
 from groundstation.api.websocket import WebSockets
+from groundstation.schema import DEADLINE_HEADER, TIME_HEADER
 
 REPLAY_HEADER: Final = "Groundstation-Replay"
-DEADLINE_HEADER: Final = "Groundstation-Deadline"
 WEBSOCKET_PATH: Final = f"{V1}/ws"
 _READING: Final = ("GET", "HEAD")
 
@@ -81,6 +81,7 @@ class Gate:
 
     async def mark(self, _request: web.Request, response: web.StreamResponse) -> None:
         response.headers["Server"] = "groundstation"
+        response.headers[TIME_HEADER] = f"{self._context.hub.now():.3f}"
         response.headers.setdefault("Cache-Control", "no-store")
         response.headers.setdefault("X-Content-Type-Options", "nosniff")
         if self._context.is_replay:
@@ -109,7 +110,7 @@ def _check_deadline(request: web.Request, now: float) -> None:
     if (deadline := request.headers.get(DEADLINE_HEADER)) is None:
         return
     if not re.fullmatch(r"[0-9]{1,15}(\.[0-9]{1,20})?", deadline):
-        raise Problem(422, "invalid", f"{DEADLINE_HEADER}: give seconds on the clock of a WebSocket's time_s")
+        raise Problem(422, "invalid", f"{DEADLINE_HEADER}: give seconds on the clock of {TIME_HEADER}")
     if (late_s := now - float(deadline)) > 0:
         raise Problem(409, "too-late", f"the request came {late_s:.1f} s past its deadline; nothing was done")
 
