@@ -88,7 +88,7 @@ class Station:
             raise Refused(
                 f"AIR_DATA_ZERO is refused until aircraft {address} has said that it is on the ground"
             )
-        _refuse_the_unsafe(packet, message, aircraft)
+        self._refuse_the_unsafe(packet, message, aircraft, now)
         if not confirm and (hazard := rules.hazard(message)):
             raise NeedsConfirmation(f'{message["type"]} needs "confirm": true: {hazard}')
         return self._queue(aircraft, packet, message, source, ttl_s, now, now)
@@ -99,7 +99,7 @@ class Station:
         """Queue a command that a console built. Consoles ask their own operator for confirmation."""
         aircraft = self.network.find(address)
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
-        _refuse_the_unsafe(packet, message, aircraft)
+        self._refuse_the_unsafe(packet, message, aircraft, now)
         self._queue(aircraft, packet, message, source, DEFAULT_TTL_S, given_at, now)
 
     def send_data(
@@ -133,7 +133,7 @@ class Station:
     def broadcast_command(self, packet: InnerPacket, source: str, given_at: float, now: float) -> None:
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
         for aircraft in self.network.aircraft.values():
-            _refuse_the_unsafe(packet, message, aircraft)
+            self._refuse_the_unsafe(packet, message, aircraft, now)
             if sum(aircraft.address in link.sessions for link in self._links_in_use()) > 1:
                 raise Refused(
                     f"a broadcast would reach {aircraft.id} twice, by two links; address each aircraft"
@@ -142,11 +142,11 @@ class Station:
         text = f"{source} broadcast {message['type']}; nothing will acknowledge it"
         self.events.emit("command_broadcast", "info", text, now)
 
-    def broadcast_correction(self, message: bytes, now: float) -> None:
+    def broadcast_correction(self, message: bytes, arrived_at: float) -> None:
         if self.base.broadcasting:
             for link in self.links.values():
-                link.corrections.put(message, now)
-                link.wake(now)
+                link.corrections.put(message, arrived_at)
+                link.wake(arrived_at)
 
     def tell_consoles(self, message: Message) -> None:
         self.downlink.publish(STATION_ADDRESS, Stream.AUTOPILOT, STATION.encode(message, uplink=False))
@@ -187,12 +187,15 @@ class Station:
         if fate is Fate.EXPIRED:
             self.events.emit_sparingly("broadcast_expired", "warning", f"A broadcast was lost: {reason}", now)
 
-
-def _refuse_the_unsafe(packet: InnerPacket, message: Message, aircraft: Aircraft) -> None:
-    """What no confirmation makes safe, whoever asks."""
-    if packet.type_id == SWEEP_TYPE:
-        raise Refused(
-            f"type {SWEEP_TYPE} is never sent: later firmware takes it as a frequency-sweep manoeuvre"
-        )
-    if message["type"] == "AIR_DATA_ZERO" and aircraft.airborne:
-        raise Refused(f"AIR_DATA_ZERO is refused: aircraft {aircraft.id} is in flight")
+    def _refuse_the_unsafe(
+        self, packet: InnerPacket, message: Message, aircraft: Aircraft, now: float
+    ) -> None:
+        """What no confirmation makes safe, whoever asks."""
+        if packet.type_id == SWEEP_TYPE:
+            raise Refused(
+                f"type {SWEEP_TYPE} is never sent: later firmware takes it as a frequency-sweep manoeuvre"
+            )
+        if message["type"] == "AIR_DATA_ZERO" and aircraft.airborne:
+            raise Refused(f"AIR_DATA_ZERO is refused: aircraft {aircraft.id} is in flight")
+        if message["type"] == "RADIO_SETTINGS" and aircraft.address in self.pilot.flown_by_hand(now):
+            raise Refused(f"RADIO_SETTINGS is refused: it cuts the link, and {aircraft.id} is flown by hand")

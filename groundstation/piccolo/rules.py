@@ -89,11 +89,21 @@ def is_request(command: Message) -> bool:
 def hazard(message: Message) -> str | None:
     """Why the operator must confirm this command, as words that follow its name; None if there is no need."""
     if is_request(message):
-        return None
+        return "cuts the link for a moment" if message["type"] == "RADIO_SETTINGS" else None
     if reason := HAZARDS.get(message["type"]) or _hazard_in_fields(message):
         return reason
     if "payload_hex" in message or message.get("extra_hex", "").strip("0"):
         return "carries bytes whose meaning is not known"
+    return None
+
+
+def route_hazard(first: int, waypoints: dict[int, Message]) -> str | None:
+    """Why the operator must confirm a TRACK to this waypoint, going by those of the plan that are known."""
+    ahead, index = dict(waypoints), first
+    while waypoint := ahead.pop(index, None):
+        if reason := _hazard_in_fields(waypoint):
+            return f"leads to waypoint {index}, which {reason}"
+        index = waypoint["next_index"]
     return None
 
 

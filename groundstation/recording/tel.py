@@ -1,4 +1,4 @@
-"""Reads the vendor's .tel files: stream packets back to back, with no header and no times."""
+"""Reads the vendor's .tel files, which hold nothing but stream packets: times must be inferred."""
 
 from collections import defaultdict
 from collections.abc import Iterator

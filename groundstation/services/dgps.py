@@ -145,7 +145,7 @@ class DgpsService:
                 self._is_flowing = True
                 self._hub.events.emit("corrections_flowing", "info", "Corrections are arriving", now)
             if self._base.broadcasting:
-                self._hub.station.broadcast_correction(raw, now)
+                self._hub.station.broadcast_correction(raw, arrived)
 
     def _gps_received(self, data: bytes) -> None:
         self._hub.tap("gps", "in", data)

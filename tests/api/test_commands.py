@@ -33,7 +33,20 @@ async def test_a_hazard_waits_for_confirmation(rig):
 
 
 async def test_warnings_come_with_the_command(rig):
-    assert "off line" in (await rig.command({"type": "RADIO_SETTINGS"})).body["warnings"][0]
+    assert "off line" in (await rig.command({"type": "RADIO_SETTINGS", "confirm": True})).body["warnings"][0]
+
+
+async def test_a_track_into_a_known_landing_plan_waits_for_confirmation(rig):
+    await rig.command({"type": "CREATE_SIMPLE_LANDING"})
+    rig.line.run(3)
+    landing = (await rig.get("/vehicles/1/plan"))["waypoints"]
+    track = {
+        "type": "TRACK",
+        "waypoint": next(each["index"] for each in landing if not each["landing_point"]),
+    }
+    assert "to land on" in (await rig.command(track)).body["detail"]
+    assert (await rig.command(track | {"confirm": True})).status == 202
+    assert (await rig.command({"type": "TRACK", "waypoint": 1})).status == 202
 
 
 @pytest.mark.parametrize(

@@ -109,6 +109,10 @@ def test_what_is_refused(line):
         line.command({"type": "AIR_DATA_ZERO", "altitude_m": 100}, confirm=True)
     with pytest.raises(Refused, match="never sent"):
         line.station.relay_command(1, InnerPacket(62), "console", line.now, line.now)
+    line.station.network.set_pilot(1, line.now)
+    line.station.pilot.sample(InnerPacket(1, bytes(17)).encode(), True, line.now)
+    with pytest.raises(Refused, match="flown by hand"):
+        line.command({"type": "RADIO_SETTINGS"}, confirm=True)
     line.run(2)
     assert not line.executed()
 

@@ -40,7 +40,7 @@ def status(**fields):
         (AUTOPILOT.decode(15, bytes.fromhex("00018bcd 00 00"), uplink=True), True),
         (command("ALTIMETER_SETTING"), False),
         (command("MISSION_LIMITS"), False),
-        (command("RADIO_SETTINGS"), False),
+        (command("RADIO_SETTINGS"), True),
         (command("CREATE_SIMPLE_LANDING"), False),
         (report("MISSION_LIMITS"), True),
         (command("WAYPOINT", **POINT), False),

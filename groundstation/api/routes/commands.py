@@ -11,8 +11,17 @@ from groundstation.api.access import too_fast
 from groundstation.api.parsing import Input, convert, read_object
 from groundstation.api.problems import Problem
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
-from groundstation.core.commands import DEFAULT_TTL_S, HISTORY, MAX_TTL_S, Command, NotListed, Refused
+from groundstation.core.commands import (
+    DEFAULT_TTL_S,
+    HISTORY,
+    MAX_TTL_S,
+    Command,
+    NeedsConfirmation,
+    NotListed,
+    Refused,
+)
 from groundstation.core.uplink import URGENT
+from groundstation.piccolo.rules import route_hazard
 
 KEY_PATTERN: Final = "^[!-~]([ -~]{0,253}[!-~])?$"
 _KEY_HEADER: Final = {
@@ -76,6 +85,16 @@ async def get_command(call: Call) -> object:
     return call.context.show_command(command)
 
 
+def _check_route(call: Call, waypoint: object) -> None:
+    onboard = call.context.onboard.get(str(call.address()))
+    if (
+        onboard
+        and isinstance(waypoint, int | float)
+        and (hazard := route_hazard(int(waypoint), onboard.waypoints))
+    ):
+        raise NeedsConfirmation(f'TRACK needs "confirm": true: {hazard}')
+
+
 async def _command_for(call: Call) -> Command:
     message, keys = await read_object(call.request), call.context.keys
     if call.over_rate and message.get("type") not in URGENT:
@@ -84,6 +103,8 @@ async def _command_for(call: Call) -> Command:
     delivery = convert(options, Delivery)
 
     def queue() -> Command:
+        if message.get("type") == "TRACK" and not delivery.confirm:
+            _check_route(call, message.get("waypoint"))
         return call.context.station.command(
             call.address(),
             message,
