@@ -92,10 +92,7 @@ class Client:
     async def request(self, method: str, path: str, *, within_s: float = ARRIVAL_S, **options: Any) -> Any:
         """Call any route under /api/v1. The options are aiohttp's: json, data, params, headers."""
         if method.upper() != "GET":
-            options["headers"] = {
-                DEADLINE_HEADER: await self._deadline(within_s),
-                **options.get("headers", {}),
-            }
+            options["headers"] = {**await self._deadline(within_s), **options.get("headers", {})}
         with self._translating_errors():
             url = f"{self.url}/api/v1{path}"
             async with self._session.request(method, url, allow_redirects=False, **options) as response:
@@ -223,17 +220,20 @@ class Client:
                     yield message.json()
         raise Unreachable(f"the daemon at {self.url} closed the connection")
 
-    async def _deadline(self, within_s: float) -> str:
+    async def _deadline(self, within_s: float) -> dict[str, str]:
         """On the daemon's clock. Without one, a request that the network held up would pass for new."""
         clock = asyncio.get_running_loop().time
         began = clock()
         try:
             with self._translating_errors():
                 async with self._session.head(f"{self.url}/healthz") as response:
+                    if TIME_HEADER not in response.headers:
+                        return {}  # An older daemon, or a proxy between, must not bar an ABORT.
                     daemon_time = float(response.headers[TIME_HEADER])
         except Unreachable as error:
             raise NotConnected(str(error)) from None
-        return f"{min(max(0, daemon_time + within_s - (clock() - began)), 1e14):.3f}"
+        deadline = daemon_time + within_s - (clock() - began)
+        return {DEADLINE_HEADER: f"{min(max(0, deadline), 1e14):.3f}"}
 
     async def _get(self, _kind: type[T], path: str) -> T:
         return cast(T, await self.request("GET", path))

@@ -167,3 +167,9 @@ async def test_a_command_that_the_network_held_up_is_refused(stall_s, ttl_s, arr
                 await client.submit(1, LIGHTS, ttl_s=ttl_s)
         rig.line.run(2)
         assert len(rig.line.executed("LIGHTS_CMD")) == arrives
+
+
+async def test_a_daemon_that_does_not_tell_its_time_still_takes_commands(monkeypatch):
+    monkeypatch.setattr("groundstation.api.app.TIME_HEADER", "Other")
+    async with serving() as rig, Client(rig.url, TOKEN) as client:
+        assert (await client.submit(1, LIGHTS))["state"] == "queued"
