@@ -12,10 +12,10 @@ import click
 
 from groundstation.api.credentials import CredentialsError, read_token, token_path
 from groundstation.cli.options import BadConfig, read_config
-from groundstation.cli.table import printable
 from groundstation.client import DEFAULT_URL, ApiError, Client, ClientError
 from groundstation.config.api import TOKEN, TOKEN_RULE
 from groundstation.piccolo.documents import MAX_FILE_BYTES, DocumentError
+from groundstation.recording.printable import printable
 
 FAILED: Final = 1
 BAD_INPUT: Final = 2

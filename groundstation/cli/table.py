@@ -7,6 +7,8 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from groundstation.recording.printable import printable
+
 # A Piccolo's status comes every 2 s, and one may be lost.
 STALE_S: Final = 5.0
 
@@ -19,14 +21,10 @@ _FIELDS: Final = {
 }
 
 
-def printable(value: object) -> str:
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
-
-
 def cell(value: object, style: str = "") -> Text:
     if isinstance(value, bool):
         value = str(value).lower()
-    return Text("-" if value is None else printable(value), style)
+    return Text("-" if value is None else printable(str(value)), style)
 
 
 def plain_table(*headings: str, rows: Iterable[Iterable[object]] = ()) -> Table:
