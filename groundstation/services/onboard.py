@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from groundstation import schema
 from groundstation.core.fleet import Fleet, Message, Vehicle
-from groundstation.piccolo import documents, parameters, plans, rules
+from groundstation.piccolo import documents, parameters, plans
 
 
 @dataclass(slots=True)
@@ -24,15 +24,6 @@ class Onboard:
             "age_s": _age(self.plan_heard_at, now),
             "waypoints": [self.waypoints[index] for index in sorted(self.waypoints)],
         }
-
-    def hazard_ahead(self, index: int) -> str | None:
-        """What the plan does from this waypoint on that needs confirming, as far as it is known."""
-        ahead = dict(self.waypoints)
-        while waypoint := ahead.pop(index, None):
-            if hazard := rules.hazard(waypoint):
-                return f"leads to waypoint {index}, which {hazard}"
-            index = waypoint["next_index"]
-        return None
 
     def parameters(self, now: float) -> schema.Parameters:
         return {

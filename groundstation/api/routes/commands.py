@@ -9,7 +9,7 @@ from msgspec import Meta
 from groundstation import schema
 from groundstation.api.access import too_fast
 from groundstation.api.parsing import Input, convert, read_object
-from groundstation.api.problems import Problem, require_confirmation
+from groundstation.api.problems import Problem
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
 from groundstation.core.commands import (
     DEFAULT_TTL_S,
@@ -103,8 +103,6 @@ async def _command_for(call: Call) -> Command:
     delivery = convert(options, Delivery)
 
     def queue() -> Command:
-        if message.get("type") == "TRACK":
-            _check_track(call, message, delivery.confirm)
         if message.get("type") == "TRACK" and not delivery.confirm:
             _check_route(call, message.get("waypoint"))
         return call.context.station.command(
@@ -127,11 +125,3 @@ async def _command_for(call: Call) -> Command:
         command = keys.find(key, request) or queue()
         keys.remember(key, request, command)
     return command
-
-
-def _check_track(call: Call, message: schema.Message, confirm: bool) -> None:
-    """Going to a waypoint of a landing plan lands the aircraft, just as LAND_NOW does."""
-    onboard = call.context.onboard[str(call.address())]
-    call.context.station.autopilot.encode(message)  # Refuses a waypoint that is no number.
-    if "waypoint" in message and (hazard := onboard.hazard_ahead(message["waypoint"])):
-        require_confirmation(confirm, "TRACK", hazard)
