@@ -66,6 +66,7 @@ class Aircraft:
             self._emit("downlink_data_lost", "warning", f"Lost {skipped} bytes of {where}", now)
 
     def tick(self, now: float) -> None:
+        self.downlink.flush()
         sessions = self.route.sessions.values()
         for session in sessions:
             session.senders[Stream.AUTOPILOT].expire(now, now)

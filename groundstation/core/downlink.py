@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import zip_longest
 from typing import Final
 
 from groundstation.core.context import Context
@@ -9,10 +10,14 @@ from groundstation.core.events import Severity
 from groundstation.core.fleet import Message
 from groundstation.core.timeline import Timeline
 from groundstation.piccolo.framing import InnerPacket, InnerParser, Stream
-from groundstation.piccolo.summary import alerts, summarise
+from groundstation.piccolo.summary import STATUS_TYPES, TELEMETRY_TYPES, alerts, summarise
 
-TELEMETRY: Final = ("TELEMETRY_HI_RES", "TELEMETRY_LO_RES")
-STATUS: Final = ("SYSTEM_STATUS_HI_RES", "SYSTEM_STATUS_LO_RES")
+# Bytes of telemetry that say which sections it has, and which limits are exceeded.
+TELEMETRY_FLAGS: Final = slice(4)
+# An autopilot sends at most 20 packets a second. What floods in beyond this is decoded in batches.
+READS_PER_S: Final = 25.0
+READS_IN_A_BURST: Final = 50
+MAX_BATCH_BYTES: Final = 8192
 
 
 class Downlink:
@@ -23,6 +28,11 @@ class Downlink:
         self._on_reply = on_reply
         self._parsers: dict[str, InnerParser] = defaultdict(InnerParser)
         self._timeline = Timeline()
+        self._telemetry_ids = [context.autopilot.type_id(name) for name in TELEMETRY_TYPES]
+        self._batch: list[bytes] = []
+        self._batch_bytes = 0
+        self._batch_link = ""
+        self._batch_at = self._read_due = float("-inf")
         self._alerts: dict[str, set[str]] = {"limit": set(), "failure": set()}
 
     @property
@@ -31,19 +41,47 @@ class Downlink:
 
     def receive(self, link: str, data: bytes, now: float, *, multi_homed: bool) -> None:
         # From one link consoles get the bytes as they come. From several, only whole packets can be merged.
-        if not multi_homed:
-            self._context.downlink.publish(self._address, Stream.AUTOPILOT, data)
-        for packet in self._parsers[link].feed(data):
-            self._take(link, packet, now, multi_homed)
+        if multi_homed:
+            self.flush()
+            for packet in self._parsers[link].feed(data):
+                self._take(link, packet, now, multi_homed=True)
+            return
+        self._context.downlink.publish(self._address, Stream.AUTOPILOT, data)
+        self._batch.append(data)
+        self._batch_bytes += len(data)
+        self._batch_link, self._batch_at = link, now
+        if now >= self._read_due:
+            self._read_due = max(self._read_due, now - READS_IN_A_BURST / READS_PER_S) + 1 / READS_PER_S
+            self.flush()
+        elif self._batch_bytes >= MAX_BATCH_BYTES:
+            self.flush()
+        else:
+            self._context.watched.add(self._address)
+
+    def flush(self) -> None:
+        """Decode what has come, but for telemetry that the very next packet replaces."""
+        if not self._batch:
+            return
+        packets = self._parsers[self._batch_link].feed(b"".join(self._batch))
+        self._batch, self._batch_bytes = [], 0
+        for packet, following in zip_longest(packets, packets[1:]):
+            if following is None or not self._replaces(following, packet):
+                self._take(self._batch_link, packet, self._batch_at, multi_homed=False)
 
     def restart(self, link: str) -> None:
         """The stream broke: what is held of a packet will never be completed."""
+        self.flush()
         self._parsers.pop(link, None)
 
-    def _take(self, link: str, packet: InnerPacket, now: float, multi_homed: bool) -> None:
+    def _replaces(self, later: InnerPacket, earlier: InnerPacket) -> bool:
+        if later.type_id != earlier.type_id or later.type_id not in self._telemetry_ids:
+            return False
+        return later.payload[TELEMETRY_FLAGS] == earlier.payload[TELEMETRY_FLAGS]
+
+    def _take(self, link: str, packet: InnerPacket, now: float, *, multi_homed: bool) -> None:
         message = self._context.autopilot.decode(packet.type_id, packet.payload)
         name, timeline = message["type"], self._timeline
-        if name in TELEMETRY and (uptime := message.get("uptime_s")) is not None:
+        if name in TELEMETRY_TYPES and (uptime := message.get("uptime_s")) is not None:
             if not timeline.is_news(link, uptime, now):
                 return
             if timeline.advance(link, uptime, now):
@@ -57,10 +95,10 @@ class Downlink:
             self._context.downlink.publish(self._address, Stream.AUTOPILOT, packet.encode())
         self._context.fleet.update(self._id, "piccolo", message, summarise(message), now - timeline.lag_s)
         if (active := alerts(message)) is not None:
-            self._note_alerts("limit" if name in TELEMETRY else "failure", active, now)
+            self._note_alerts("limit" if name in TELEMETRY_TYPES else "failure", active, now)
 
     def _is_old_news(self, link: str, name: str, packet: InnerPacket, now: float) -> bool:
-        if name in STATUS and self._timeline.is_behind(link):
+        if name in STATUS_TYPES and self._timeline.is_behind(link):
             return True
         return self._timeline.is_copy(link, packet.encode(), now)
 

@@ -12,6 +12,7 @@ from groundstation.piccolo.framing import PACKET_OVERHEAD, StreamPacket
 IDLE_S: Final = 0.1
 # With no polls, each aircraft is called this often. That feeds its lost-link timer and our ack ratio.
 CALL_INTERVAL_S: Final = 0.5
+ACK_BYTES: Final = 4096
 
 
 class DuplexLink(Link):
@@ -76,4 +77,12 @@ class DuplexLink(Link):
     def _heard(self, session: Session, packet: StreamPacket, now: float) -> None:
         if self._frame:
             self._frame.answered = True
-        self._due_at = min(self._due_at, max(now, self._free_at))
+        # A steady trickle is acknowledged by the next idle frame. All else is worth one of its own.
+        receiver = session.receivers.get(packet.stream)
+        trickle = receiver is not None and bool(packet.data) and not receiver.lost_data
+        if (
+            not trickle
+            or self.stats.bytes_in - self._bytes_in_before >= ACK_BYTES
+            or session.has_queued(packet.stream)
+        ):
+            self._due_at = min(self._due_at, max(now, self._free_at))

@@ -78,6 +78,9 @@ class Session:
         """Whether it answered last time, and has acknowledged everything."""
         return not (self.health.misses or any(sender.unacknowledged for sender in self.senders.values()))
 
+    def has_queued(self, stream: int) -> bool:
+        return self._outbox[stream].size > 0
+
     def set_port_open(self, is_open: bool) -> None:
         self.port_open = is_open
         if not is_open:

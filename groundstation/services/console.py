@@ -23,6 +23,8 @@ from groundstation.transports.supervisor import STOPPED, serve
 RETRY_S: Final = 0.02
 # When the listener is full, a peer that has sent no packet for this long gives way to a newcomer.
 HANDSHAKE_S: Final = 5.0
+BURST_GAP_S: Final = 0.0003
+MAX_BURST: Final = 12
 
 log = structlog.get_logger()
 
@@ -35,6 +37,8 @@ class Switchboard:
         self.desk = desk
         self.peers: list[ConsolePeer] = []
         self._encoder = ConsoleEncoder()
+        self._burst: list[bytes] = []
+        self._burst_until = 0.0
         self._dropped_by_departed = 0
         hub.station.downlink.subscribe(self._forward)
         hub.standstill.ended.subscribe(self._drop_remote_peers)
@@ -46,20 +50,20 @@ class Switchboard:
 
     def leave(self, peer: "ConsolePeer", reason: str) -> None:
         self.peers.remove(peer)
-        self._dropped_by_departed += peer.connection.dropped
-        log.info("console left", console=peer.console.name, reason=reason, dropped=peer.connection.dropped)
+        self._dropped_by_departed += peer.dropped
+        log.info("console left", console=peer.console.name, reason=reason, dropped=peer.dropped)
         if not self.peers and reason != STOPPED and not peer.is_impostor:
             text = "The last console has gone. Polling goes on, so aircraft may not notice"
             self.hub.events.emit("last_console_gone", "warning", text, self.hub.now())
 
     def tell(self, connection: Connection, message: Message) -> None:
+        self._flush()
         data = STATION.encode(message, uplink=False)
         connection.write(self._encoder.encode(STATION_ADDRESS, Stream.AUTOPILOT, data))
 
     def snapshot(self) -> dict[str, Any]:
         return {
-            "dropped_packets": self._dropped_by_departed
-            + sum(peer.connection.dropped for peer in self.peers),
+            "dropped_packets": self._dropped_by_departed + sum(peer.dropped for peer in self.peers),
             "connected": [peer.snapshot() for peer in self.peers],
         }
 
@@ -69,12 +73,26 @@ class Switchboard:
                 peer.connection.close("the station stood still, and old commands may still be on their way")
 
     def _forward(self, source: int, stream: int, data: bytes) -> None:
-        if self.peers:
-            packet = self._encoder.encode(source, stream, data)
-            for peer in self.peers:
-                if not peer.connection.write(packet):
-                    text = f"{peer.console.name} is not keeping up, and loses packets"
-                    self.hub.events.emit_sparingly("console_stalled", "warning", text, self.hub.now())
+        """The first packet of a burst leaves at once. The rest share one write, when this turn is over."""
+        if not self.peers:
+            return
+        self._burst.append(self._encoder.encode(source, stream, data))
+        if len(self._burst) >= MAX_BURST or (len(self._burst) == 1 and self.hub.now() > self._burst_until):
+            self._flush()
+        elif len(self._burst) == 1:
+            asyncio.get_running_loop().call_soon(self._flush)
+
+    def _flush(self) -> None:
+        packets, self._burst = self._burst, []
+        if not packets:
+            return
+        data = b"".join(packets)
+        for peer in self.peers:
+            if not peer.connection.write(data):
+                peer.dropped += len(packets)
+                text = f"{peer.console.name} is not keeping up, and loses packets"
+                self.hub.events.emit_sparingly("console_stalled", "warning", text, self.hub.now())
+        self._burst_until = self.hub.now() + BURST_GAP_S
 
 
 class ConsolePeer:
@@ -90,6 +108,7 @@ class ConsolePeer:
         )
         self.connected_at = board.hub.now()
         self.is_impostor = False
+        self.dropped = 0
         self._board = board
         self._now = board.hub.now
         self._timer: asyncio.TimerHandle | None = None
@@ -117,7 +136,7 @@ class ConsolePeer:
             "packets_in": self.console.input.parser.stats.frames,
             "discarded_bytes": self.console.input.parser.stats.discarded_bytes,
             "refused_packets": self.console.refused,
-            "dropped_packets": self.connection.dropped,
+            "dropped_packets": self.dropped,
         }
 
     def _work(self, *, after_quiet: bool = False) -> None:

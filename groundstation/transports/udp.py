@@ -19,6 +19,7 @@ from groundstation.transports.sockets import open_listener, resolve
 log = structlog.get_logger()
 
 MAX_BATCH = 32
+QUIET_S = 0.003
 KERNEL_RECEIVE_BUFFER = 4 * 1024 * 1024  # a wish: Linux caps it at net.core.rmem_max
 LOG_INTERVAL_S = 1.0
 # These cost one datagram. Any other error means that our own address or route has gone.
@@ -33,6 +34,7 @@ class UdpConnection(Connection):
         self._socket = sock
         self._sender: tuple[str, int] | None = None
         self._oversized = 0
+        self._read_at = -math.inf
         with contextlib.suppress(OSError):
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, KERNEL_RECEIVE_BUFFER)
 
@@ -50,7 +52,9 @@ class UdpConnection(Connection):
 
     def _read(self) -> None:
         budget = MAX_READ
-        for _ in range(MAX_BATCH):
+        # When datagrams come singly, looking for a second only costs a system call.
+        idle_s, self._read_at = self._loop.time() - self._read_at, self._loop.time()
+        for _ in range(1 if idle_s > QUIET_S else MAX_BATCH):
             try:
                 data, self._sender = self._socket.recvfrom(MAX_READ + 1)
             except OSError:  # drained, or an ICMP report, which reading clears
