@@ -57,9 +57,11 @@ async def test_opening_and_closing_happen_off_the_loop(tmp_path, monkeypatch):
     def watch(name):
         real = getattr(serial.serial.Serial, name)
 
-        def watched(*arguments, **keywords):
-            threads.setdefault(name, threading.current_thread())
-            return real(*arguments, **keywords)
+        def watched(device, *arguments, **keywords):
+            # The garbage collector closes the devices of earlier tests again, on whichever thread it runs.
+            if name == "open" or device.is_open:
+                threads.setdefault(name, threading.current_thread())
+            return real(device, *arguments, **keywords)
 
         monkeypatch.setattr(serial.serial.Serial, name, watched)
 
