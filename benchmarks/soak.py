@@ -38,11 +38,15 @@ class Ledger:
     skipped: int = 0
     repeated: int = 0
     unexplained: int = 0
-    reports: int = 0
+    # How much had been sent at the latest report of a loss. A report cannot explain a break beyond that.
+    reported_to: int = 0
     unplaced: bytes = b""
 
     def make(self, words: int) -> bytes:
         return self._expected(self.sent, 4 * words)
+
+    def note_report(self) -> None:
+        self.reported_to = self.sent
 
     def take(self, data: bytes) -> None:
         if not self.unplaced and data == self._expected(self.position, len(data)):
@@ -65,9 +69,9 @@ class Ledger:
         start = 4 * number - at
         self.skipped += max(0, start - self.position)
         self.repeated += max(0, self.position - start)
-        self.unexplained += not self.reports
+        self.unexplained += min(start, self.position) >= self.reported_to
         self.delivered += len(data)
-        self.position, self.unplaced, self.reports = start + len(data), b"", 0
+        self.position, self.unplaced = start + len(data), b""
 
     @staticmethod
     def _expected(position: int, size: int) -> bytes:
@@ -132,6 +136,12 @@ class Soak:
                 truthful = not command.undecided and (command.state is Fate.UNKNOWN or claimed == executed)
                 self.tally[f"commands {command.state}" if truthful else "WRONG command states"] += 1
 
+    def empty_the_simulators_logs(self) -> None:
+        """They take days to reach their bound, and would pass for growth in the station."""
+        for aircraft in self.line.aircraft.values():
+            for log in (aircraft.commands, aircraft.payload, aircraft.breaks):
+                log.clear()
+
     def _watch_station(self) -> None:
         self.line.station.downlink.subscribe(self._arrived_below)
         self.line.station.events.published.subscribe(self._station_reported)
@@ -145,11 +155,13 @@ class Soak:
 
     def _station_reported(self, event: Event) -> None:
         if event.kind in REPORTS and f"stream {STREAM} " in event.text:
-            (self.up if event.kind == "uplink_data_lost" else self.down)[int(event.vehicle or 0)].reports += 1
+            (self.up if event.kind == "uplink_data_lost" else self.down)[
+                int(event.vehicle or 0)
+            ].note_report()
 
     def _aircraft_reported(self, address: int, report: StreamBreak) -> None:
         if report.stream == STREAM:
-            (self.up if report.direction == "up" else self.down)[address].reports += 1
+            (self.up if report.direction == "up" else self.down)[address].note_report()
 
     def _executed(self, address: int, entry: ReceivedMessage) -> None:
         number = int(entry.message["text"].split()[1])
@@ -172,6 +184,7 @@ def fly(hours: float, count: int, seed: int) -> tuple[Soak, list[int]]:
         soak.settle_commands()
         soak.fault()
         if line.now > 3600 * (len(blocks) + 1):
+            soak.empty_the_simulators_logs()
             gc.collect()
             blocks.append(sys.getallocatedblocks())
     # A last write on every stream brings to light any gap at its end.
