@@ -38,6 +38,7 @@ class Ledger:
     skipped: int = 0
     repeated: int = 0
     unexplained: int = 0
+    unexplained_at_restart: int = 0
     # How much had been sent at the latest report of a loss. A report cannot explain a break beyond that.
     reported_to: int = 0
     unplaced: bytes = b""
@@ -119,7 +120,10 @@ class Soak:
         )[0]
         self.tally[kind] += 1
         if kind == "aircraft restart":
-            chance.choice(list(line.aircraft.values())).restart(line.now)
+            address = chance.choice(list(line.aircraft))
+            line.aircraft[address].restart(line.now)
+            for ledger in (self.up[address], self.down[address]):
+                ledger.unexplained_at_restart = ledger.unexplained
         elif kind == "station restart":
             line.station.shut_down(line.now)
             line.restart_station_after(1)
@@ -154,6 +158,11 @@ class Soak:
         self.up[address].take(entry.data)
 
     def _station_reported(self, event: Event) -> None:
+        if event.kind == "aircraft_reset":
+            # It comes by the autopilot stream, so it can trail the break that it explains.
+            for ledger in (self.up[int(event.vehicle or 0)], self.down[int(event.vehicle or 0)]):
+                ledger.note_report()
+                ledger.unexplained = min(ledger.unexplained, ledger.unexplained_at_restart)
         if event.kind in REPORTS and f"stream {STREAM} " in event.text:
             (self.up if event.kind == "uplink_data_lost" else self.down)[
                 int(event.vehicle or 0)

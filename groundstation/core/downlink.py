@@ -110,7 +110,7 @@ class Downlink:
             self._context.events.emit("aircraft_text", "warning", f"{self._id} says: {text}", now, self._id)
 
     def _report_reset(self, cause: str, now: float) -> None:
-        text = f"Aircraft {self._id} was reset: {cause}"
+        text = f"Aircraft {self._id} was reset ({cause}); its streams may have lost bytes"
         self._context.events.emit_sparingly("aircraft_reset", "warning", text, now, self._id)
 
     def _note_alerts(self, kind: str, active: set[str], now: float) -> None:

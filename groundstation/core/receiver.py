@@ -33,6 +33,7 @@ class Gap:
         self.start = start
         self.data = bytearray()
         self.rounds = 0
+        self.is_renumbering = False
 
     def note(self, start: int, data: bytes, new_round: bool, now: float) -> None:
         # An outage is no chance to resend, so it counts for little.
@@ -96,6 +97,7 @@ class Receiver:
             return b""
         gap = self._gap = self._gap or Gap(now, start, self._settings.gap_timeout_s / (GAP_ROUNDS - 1))
         gap.note(start, data, new_round, now)
+        gap.is_renumbering |= ahead < len(data)
         if not self._has_lasted(gap, bool(data)):
             return b""
         # After a long silence the aircraft may simply have given up, which says nothing of its habits.
@@ -133,6 +135,9 @@ class Receiver:
         self._started = True
         self.lost_data = False
         if self._gap:
+            if self._gap.is_renumbering:
+                # A restarted aircraft can take our old number for an acknowledgement of its new bytes.
+                self._on_break(None, now)
             self._gap, self._has_resent = None, True
         self._delivered_at = now
         self._history += data

@@ -110,6 +110,13 @@ def test_a_restarted_aircraft_is_not_spliced_onto_the_old_stream():
     assert receiver.breaks == [None]
 
 
+def test_a_restarted_aircraft_that_skips_to_our_number_is_reported():
+    receiver = Listener()
+    receiver.hear(4, b"abcd")
+    assert (receiver.hear(6, b"ABCDEF"), receiver.hear(6, b"EF")) == (b"", b"EF")
+    assert receiver.breaks == [None]
+
+
 def test_the_data_of_a_resync_packet_is_delivered_once():
     receiver = Listener(**MASKS)
     receiver.hear(2, b"ab")
