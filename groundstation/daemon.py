@@ -57,12 +57,13 @@ class Daemon:
     def _build(self) -> dict[str, Service]:
         config, hub = self.config, self.hub
         keep_journal(hub.station)
+        desk = Desk(hub.station)
+        # Before the recorder subscribes, so that consoles get each packet first.
+        board, clockwork = Switchboard(hub, desk), Clockwork(hub, desk)
         services: dict[str, Service] = {}
         if config.recording:
             services["recorder"] = RecorderService(config.recording, hub, Settings.of(config))
         links = {f"link {each.name}": LinkService(each, hub) for each in config.link}
-        desk = Desk(hub.station)
-        board, clockwork = Switchboard(hub, desk), Clockwork(hub, desk)
         services |= links
         services |= {"clockwork": clockwork, "standstill": hub.standstill, "radio": RadioService(hub)}
         services |= {f"console {each.url}": ConsoleService(each, board) for each in config.console}

@@ -1,6 +1,7 @@
 """The station's counters, for Prometheus."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, Final
 
 from aiohttp import web
@@ -66,8 +67,7 @@ class Metrics:
             registry=None,
         )
         for link in context.station.links.values():
-            self._lateness.labels(link.name)
-            link.frames.subscribe(self._time_frame)
+            link.frames.subscribe(partial(_time_frame, self._lateness.labels(link.name)))
 
     async def handle(self, _request: web.Request) -> web.Response:
         parts, breathe = [], self._context.pacer.breathe
@@ -80,9 +80,6 @@ class Metrics:
             parts.append(generate_latest(_Only(family)))
             await breathe()
         return web.Response(body=b"".join(parts), headers={"Content-Type": CONTENT_TYPE})
-
-    def _time_frame(self, record: FrameRecord) -> None:
-        self._lateness.labels(record.link).observe(record.lateness_s)
 
     def _families(self, aircraft: list[dict[str, Any]]) -> Iterator[Metric]:
         context, hub, now = self._context, self._context.hub, self._context.hub.now()
@@ -125,3 +122,7 @@ def _tabulate(metrics: dict[str, tuple[str, str]], labels: list[str], rows: list
         for label_values, snapshot in rows:
             family.add_metric(label_values, float(snapshot[key]))
         yield family
+
+
+def _time_frame(lateness: Histogram, record: FrameRecord) -> None:
+    lateness.observe(record.lateness_s)

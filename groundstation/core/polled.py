@@ -59,9 +59,10 @@ class PolledLink(Link):
         session = None if enumerate_now else self._roster.next(now)
 
         self._add_sticks(frame, record)
-        keep = max(PACKET_OVERHEAD, session.demand() if session else 0)
-        self._add_corrections(frame, record, keep)
-        self._add_broadcasts(frame, keep)
+        if self.corrections.pending or self.broadcasts:
+            keep = max(PACKET_OVERHEAD, session.demand() if session else 0)
+            self._add_corrections(frame, record, keep)
+            self._add_broadcasts(frame, keep)
         if enumerate_now:
             record.kind = "enumeration"
             self._add_enumeration_call(frame)

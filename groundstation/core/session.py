@@ -122,7 +122,8 @@ class Session:
         self._probing.clear()
         if self.settings.flow_control:
             for stream, sender in self.senders.items():
-                sender.end_frame(answered, self._queue(stream), now)
+                if sender.unacknowledged:
+                    sender.end_frame(answered, self._queue(stream), now)
 
     def demand(self) -> int:
         """The bytes of a frame that corrections must leave for acknowledgements and commands."""
@@ -135,7 +136,12 @@ class Session:
         # What is held back from a lost aircraft can be reported as never sent, or go by another link.
         lost = self.health.lost(frame.now)
         self._fill_guaranteed(frame, AUTOPILOT, PAYLOADS, lost, call)
-        others = [*PAYLOADS, *(stream for stream in self._outbox if stream not in self.senders)]
+        others = [stream for stream in PAYLOADS if self._is_stirring(stream)]
+        others += [
+            stream for stream, queue in self._outbox.items() if queue.size and stream not in self.senders
+        ]
+        if not others:
+            return
         self._turn += 1
         start = self._turn % len(others)
         for stream in others[start:] + others[:start]:
@@ -167,6 +173,13 @@ class Session:
 
     def _queue(self, stream: int) -> Queue | None:
         return self._outbox[stream] if self.carries_uplink else None
+
+    def _is_stirring(self, stream: int) -> bool:
+        return bool(
+            self.receivers[stream].owes_ack
+            or self._outbox[stream].size
+            or self.senders[stream].unacknowledged
+        )
 
     def _acks_owed(self, streams: tuple[int, ...]) -> int:
         return sum([self.receivers[stream].owes_ack for stream in streams])

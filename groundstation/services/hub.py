@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from groundstation.core.events import Topic
@@ -18,10 +19,7 @@ Direction = Literal["in", "out"]
 
 # Linux's monotonic clock stops during suspend. On this one, commands expire while a laptop sleeps.
 _CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
-
-
-def monotonic_now() -> float:
-    return time.clock_gettime(_CLOCK)
+monotonic_now: Callable[[], float] = partial(time.clock_gettime, _CLOCK)
 
 
 class Replay(Protocol):

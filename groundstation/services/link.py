@@ -87,12 +87,14 @@ class LinkService:
     def _receive(self, data: bytes) -> None:
         now = self._hub.now()
         self._hub.standstill.backlog_since()  # Streams need every byte, so the fleet dates old ones instead.
-        self._hub.traffic.publish(self._channel, "in", data, now)
-        if self._borrower:
-            self._borrower(data)
-            return
-        if self.link.receive(data, now):
-            self.port.confirm_peer()
+        try:
+            if self._borrower:
+                self._borrower(data)
+            elif self.link.receive(data, now):
+                self.port.confirm_peer()
+        finally:
+            # Last, so that consoles do not wait for the recorder.
+            self._hub.traffic.publish(self._channel, "in", data, now)
         if self.link.deadline() < self._armed_for:
             self._arm()
 
@@ -156,7 +158,7 @@ class LinkService:
         if now - self._drained_at > STUCK_S:
             self.port.reopen(BACKED_UP)
             return False
-        return backlog <= self._backlog_limit()
+        return not backlog or backlog <= self._backlog_limit()
 
     def _backlog_limit(self) -> float:
         if not self.link.is_open:
