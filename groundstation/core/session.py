@@ -136,7 +136,7 @@ class Session:
         # What is held back from a lost aircraft can be reported as never sent, or go by another link.
         lost = self.health.lost(frame.now)
         self._fill_guaranteed(frame, AUTOPILOT, PAYLOADS, lost, call)
-        others = [stream for stream in PAYLOADS if self._is_stirring(stream)]
+        others: list[int] = [stream for stream in PAYLOADS if self._is_stirring(stream)]
         others += [
             stream for stream, queue in self._outbox.items() if queue.size and stream not in self.senders
         ]
