@@ -7,7 +7,7 @@ demo: .venv/.run
 	$(BIN)/groundstation demo
 
 test: .venv/.test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .
