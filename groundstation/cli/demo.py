@@ -70,10 +70,10 @@ def command(
 
 
 async def _fly(daemon: Daemon, fleet: DemoFleet) -> None:
-    helpers = [asyncio.create_task(each) for each in (fleet.run(), show_fleet(daemon.hub))]
+    companions = [asyncio.create_task(each) for each in (fleet.run(), show_fleet(daemon.hub))]
     try:
         await daemon.run(stop_on_signals())
     finally:
-        for task in helpers:
+        for task in companions:
             task.cancel()
-        await asyncio.wait(helpers)
+        await asyncio.wait(companions)
