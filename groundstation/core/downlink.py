@@ -105,7 +105,11 @@ class Downlink:
     def _announce(self, message: Message, now: float) -> None:
         if message["type"] == "RESET_REPORT":
             causes = [name.replace("_", " ") for name, value in message.items() if value is True]
-            self._report_reset(", ".join(causes) or "cause unknown", now)
+            if causes == ["power on"] and self._context.fleet.vehicles[self._id].updated_at is None:
+                text = f"Aircraft {self._id} has been switched on"
+                self._context.events.emit("aircraft_reset", "info", text, now, self._id)
+            else:
+                self._report_reset(", ".join(causes) or "cause unknown", now)
         elif message["type"] == "ERROR_TEXT" and (text := message.get("text")):
             self._context.events.emit("aircraft_text", "warning", f"{self._id} says: {text}", now, self._id)
 

@@ -160,6 +160,7 @@ def test_a_suspend_expires_what_was_waiting(line):
 def test_resets_and_failures_are_events(line):
     line.run(15)
     before = len(line.events)
+    assert {event.severity for event in line.events} == {"info"}
     line.command({"type": "ENGINE_KILL", "kill": True}, confirm=True)
     line.run(3)
     line.aircraft[1].restart(line.now)
