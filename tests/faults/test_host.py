@@ -53,6 +53,8 @@ def test_a_wall_clock_that_steps_moves_no_deadline(field):
     field.launch()
     assert field.outcome(waiting) in ("delivered", "confirmed")
     field.assert_flying()
+    # The recorder reads the wall clock as it writes, so let it write before the next step.
+    wait_for(lambda: of_type(read(field.folder / "recordings"), "TELEMETRY_HI_RES"))
     os.truncate(behind, 2 * 86_400)
     field.assert_flying()
     assert 0 <= field.get(f"/vehicles/{AIRCRAFT}")["age_s"] < 600
