@@ -113,10 +113,11 @@ class Soak:
             self._open[number] = line.command(numbered(number), address, ttl_s=COMMAND_TTL_S), False
             self.tally["commands"] += 1
 
-    def fault(self) -> None:
+    def fault(self, keep_station: bool) -> None:
         line, chance = self.line, self.random
         kind = chance.choices(
-            ["outage", "no uplink", "no downlink", "aircraft restart", "station restart"], [4, 2, 2, 8, 1]
+            ["outage", "no uplink", "no downlink", "aircraft restart", "station restart"],
+            [4, 2, 2, 8, 0 if keep_station else 1],
         )[0]
         self.tally[kind] += 1
         if kind == "aircraft restart":
@@ -184,14 +185,14 @@ class Soak:
         self._open[number] = command, True
 
 
-def fly(hours: float, count: int, seed: int) -> tuple[Soak, list[int]]:
+def fly(hours: float, count: int, seed: int, keep_station: bool = False) -> tuple[Soak, list[int]]:
     """Return the soak, and the number of allocated blocks after each hour."""
     soak, blocks = Soak(count, seed), []
     line = soak.line
     while line.now < hours * 3600:
         line.run(soak.random.expovariate(1 / 120), soak.traffic)
         soak.settle_commands()
-        soak.fault()
+        soak.fault(keep_station)
         if line.now > 3600 * (len(blocks) + 1):
             soak.empty_the_simulators_logs()
             gc.collect()
@@ -223,8 +224,9 @@ def main() -> int:
     parser.add_argument("--hours", type=float, default=24)
     parser.add_argument("--aircraft", type=int, default=80)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--keep-station", action="store_true", help="never restart it, so that a leak shows")
     arguments = parser.parse_args()
-    soak, blocks = fly(arguments.hours, arguments.aircraft, arguments.seed)
+    soak, blocks = fly(arguments.hours, arguments.aircraft, arguments.seed, arguments.keep_station)
     print(dict(sorted(soak.tally.items())))
     for name, ledgers in (("up", soak.up), ("down", soak.down)):
         columns = ("sent", "delivered", "skipped", "repeated")
