@@ -110,8 +110,8 @@ class Downlink:
                 self._context.events.emit("aircraft_reset", "info", text, now, self._id)
             else:
                 self._report_reset(", ".join(causes) or "cause unknown", now)
-        elif message["type"] == "ERROR_TEXT" and (text := message.get("text")):
-            self._context.events.emit("aircraft_text", "warning", f"{self._id} says: {text}", now, self._id)
+        elif message["type"] == "ERROR_TEXT" and (words := message.get("text")):
+            self._context.events.emit("aircraft_text", "warning", f"{self._id} says: {words}", now, self._id)
 
     def _report_reset(self, cause: str, now: float) -> None:
         text = f"Aircraft {self._id} was reset ({cause}); its streams may have lost bytes"
