@@ -56,10 +56,11 @@ class Switchboard:
             text = "The last console has gone. Polling goes on, so aircraft may not notice"
             self.hub.events.emit("last_console_gone", "warning", text, self.hub.now())
 
-    def tell(self, connection: Connection, message: Message) -> None:
+    def tell(self, peer: "ConsolePeer", message: Message) -> None:
         self._flush()
         data = STATION.encode(message, uplink=False)
-        connection.write(self._encoder.encode(STATION_ADDRESS, Stream.AUTOPILOT, data))
+        if not peer.connection.write(self._encoder.encode(STATION_ADDRESS, Stream.AUTOPILOT, data)):
+            peer.dropped += 1
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -103,7 +104,7 @@ class ConsolePeer:
             board.hub.station,
             board.desk,
             f"console {connection.peer}",
-            partial(board.tell, connection),
+            partial(board.tell, self),
             read_only=config.read_only,
         )
         self.connected_at = board.hub.now()
