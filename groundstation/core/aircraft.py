@@ -45,9 +45,6 @@ class Aircraft:
         """Have `tick` called until all is at rest again."""
         self._context.watched.add(self.address)
 
-    def reachable(self, now: float) -> bool:
-        return self.route.active is not None and self.route.active.usable(now)
-
     def deliver(self, session: Session, stream: int, data: bytes, now: float) -> None:
         if stream == Stream.AUTOPILOT:
             multi_homed = len(self.route.sessions) > 1

@@ -23,7 +23,6 @@ class CorrectionQueue:
     def __init__(self, max_age_s: float = 2.0) -> None:
         self.max_age_s = max_age_s
         self.sent = 0
-        self.sent_bytes = 0
         self.dropped = 0
         self._waiting: deque[_Waiting] = deque()
         self._waiting_bytes = 0
@@ -59,7 +58,6 @@ class CorrectionQueue:
             self._last_taken = now
             if not self._unfinished:
                 self.sent += 1
-        self.sent_bytes += len(taken)
         return taken
 
     def clear(self) -> None:

@@ -48,10 +48,6 @@ class SimulatedModem:
                 if pending:
                     pending.cancel()
 
-    def from_air(self, data: bytes) -> None:
-        if not self.in_command_mode:
-            self.port.write(data)
-
     def _from_host(self, data: bytes) -> None:
         self.port.confirm_peer()
         if not self.in_command_mode:

@@ -79,7 +79,6 @@ class Sender:
         self.position = 0
         self.must_resync = has_resync_flag
         self._resync_settled_at = 0.0
-        self.resent_bytes = 0
 
     @property
     def backlog(self) -> int:
@@ -116,7 +115,6 @@ class Sender:
         """Return the next bytes to send. `sequence` is then their packet's number."""
         start = self._cursor
         self._cursor = end = start + min(limit, self.sendable)
-        self.resent_bytes += min(end, self._furthest) - start
         self._furthest = max(end, self._furthest)
         if end > start and self.sequence == 0:
             self._ended_on_zero = True
@@ -125,7 +123,6 @@ class Sender:
     def oldest(self, limit: int) -> tuple[int, bytes]:
         """Return the number and data of the first unacknowledged packet, without rewinding."""
         size = min(limit, self._furthest)
-        self.resent_bytes += size
         sequence = (self._base + size) & 0xFFFF
         self._ended_on_zero |= sequence == 0
         return sequence, bytes(self._buffer[:size])
