@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import signal
 from typing import Final
 
 import structlog
@@ -109,13 +108,6 @@ class Daemon:
             self.hub.station.shut_down(self.hub.now())
             await _cancel(last)
             log.info("stopped")
-
-
-def stop_on_signals() -> asyncio.Event:
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    return stop
 
 
 async def _cancel(tasks: list[asyncio.Task[None]]) -> None:

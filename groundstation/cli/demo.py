@@ -14,10 +14,11 @@ import click
 from groundstation.cli.demo_fleet import DemoFleet
 from groundstation.cli.demo_view import show_fleet
 from groundstation.cli.options import BadConfig
+from groundstation.cli.signals import stop_on_signals
 from groundstation.config.api import ApiConfig
 from groundstation.config.console import ConsoleConfig
 from groundstation.core.settings import MAX_AIRCRAFT
-from groundstation.daemon import Daemon, StartError, stop_on_signals
+from groundstation.daemon import Daemon, StartError
 from groundstation.logs import start_logging
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.probe import try_endpoint

@@ -10,6 +10,7 @@ from rich.live import Live
 from rich.text import Text
 
 from groundstation.cli.table import fleet_table
+from groundstation.recording.printable import printable
 from groundstation.services.hub import Hub
 from groundstation.transports.threads import in_thread
 
@@ -46,4 +47,4 @@ def _ground(hub: Hub, now: float) -> Text:
 
 def _events(hub: Hub) -> list[Text]:
     latest = list(hub.events.recent)[-EVENTS_SHOWN:]
-    return [Text("".join(filter(str.isprintable, event.text)), STYLES[event.severity]) for event in latest]
+    return [Text(printable(event.text), STYLES[event.severity]) for event in latest]

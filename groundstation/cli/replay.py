@@ -13,10 +13,11 @@ from groundstation.api.credentials import CredentialsError, read_token
 from groundstation.api.service import ApiService
 from groundstation.cli import flight_input
 from groundstation.cli.flight_input import clock, elapsed_time, tell
+from groundstation.cli.signals import stop_on_signals
 from groundstation.config.api import ApiConfig
 from groundstation.config.console import ConsoleConfig
 from groundstation.core.station import Station
-from groundstation.daemon import STOP_S, stop_on_signals
+from groundstation.daemon import STOP_S
 from groundstation.logs import start_logging
 from groundstation.services.console import ConsoleService, Switchboard
 from groundstation.services.hub import Hub

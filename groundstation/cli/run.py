@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from groundstation.cli.options import BadConfig, config_option, read_config
-from groundstation.daemon import Daemon, StartError, stop_on_signals
+from groundstation.cli.signals import stop_on_signals
+from groundstation.daemon import Daemon, StartError
 from groundstation.logs import start_logging
 
 

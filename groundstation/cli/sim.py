@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import signal
 from collections.abc import Callable, Coroutine
 from dataclasses import asdict
 from functools import partial
@@ -13,6 +12,7 @@ import click
 import structlog
 
 from groundstation.cli import sim_options as read
+from groundstation.cli.signals import stop_on_signals
 from groundstation.logs import LogSink, start_logging
 from groundstation.sim.aircraft import ReceivedMessage
 from groundstation.sim.base_station import run_base_station
@@ -158,9 +158,7 @@ def _open_command_log(path: Path) -> LogSink:
 
 
 async def _run_until_signal(jobs: list[Job]) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    stop = stop_on_signals()
     async with asyncio.TaskGroup() as group:
         tasks = [group.create_task(job()) for job in jobs]
         log.info("started")

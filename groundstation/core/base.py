@@ -8,8 +8,7 @@ from pynmeagps import llh2ecef
 from groundstation.core.base_fix import BaseFix
 from groundstation.core.events import EventLog, Topic
 from groundstation.piccolo.messages import STATION
-
-Message = dict[str, Any]
+from groundstation.wire.values import Message
 
 _TELEMETRY_SIZE: Final = 54
 _MEASURED: Final = (

@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from typing import Any, Final
 
-Message = dict[str, Any]
+from groundstation.wire.values import Message
 
 FRESH_S: Final = 5.0
 _MAX_KINDS: Final = 32

@@ -11,8 +11,7 @@ from typing import Any, Final
 from pynmeagps import NMEAParseError, NMEAReader, NMEATypeError
 
 from groundstation.wire.scanner import INCOMPLETE, INVALID, Scanner
-
-Message = dict[str, Any]
+from groundstation.wire.values import Message
 
 MPS_PER_KNOT: Final = 1852 / 3600
 # The standard stops at 82 characters, but vendors' sentences run to several hundred.

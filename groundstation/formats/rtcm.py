@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Final
 
 from groundstation.formats import nmea, rtcm3, ublox
-from groundstation.formats.nmea import Message
 from groundstation.formats.rtcm2 import Rtcm2Frame, Rtcm2Parser
 from groundstation.formats.rtcm3 import Rtcm3Frame
 from groundstation.formats.ublox import UbxFrame
 from groundstation.wire.scanner import INCOMPLETE, INVALID, Scanner, ScanStats
+from groundstation.wire.values import Message
 
 Correction = Rtcm2Frame | Rtcm3Frame
 

@@ -4,17 +4,17 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Final
+from typing import Final
 
 from groundstation.formats import mhx
 from groundstation.piccolo.messages import STATION
 from groundstation.services.hub import Hub
 from groundstation.services.link import LinkService
 from groundstation.services.modem import Modem, RadioError
+from groundstation.wire.values import Message
 
 __all__ = ["RadioError", "RadioService"]
 
-Message = dict[str, Any]
 Operation = Callable[[Modem], Awaitable[Message]]
 
 MAX_CHANNELS: Final = 127
