@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from benchmarks.results import Result
-from groundstation.core.settings import SLOW_FRAME_S, LinkSettings
+from groundstation.core.link.settings import SLOW_FRAME_S, LinkSettings
 from groundstation.piccolo.framing import MAX_DATA, PACKET_OVERHEAD, POLL_SIZE, Stream
 from tests.support.flight_line import FlightLine
 

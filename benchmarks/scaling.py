@@ -7,7 +7,7 @@ from itertools import islice
 
 from benchmarks.results import Result
 from benchmarks.samples import telemetry_packets
-from groundstation.core.settings import LinkSettings
+from groundstation.core.link.settings import LinkSettings
 from groundstation.core.station import TICK_S, Station
 from groundstation.piccolo.framing import FRAME_TERMINATION, StreamParser
 

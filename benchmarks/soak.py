@@ -14,12 +14,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from groundstation.core.commands import Command, QueueFull
+from groundstation.core.commands.log import Command, QueueFull
 from groundstation.core.events import Event
-from groundstation.core.outbox import Fate
-from groundstation.sim.aircraft import ReceivedData, ReceivedMessage
-from groundstation.sim.channel import Outage
-from groundstation.sim.streams import StreamBreak
+from groundstation.core.link.outbox import Fate
+from groundstation.sim.aircraft.aircraft import ReceivedData, ReceivedMessage
+from groundstation.sim.link.channel import Outage
+from groundstation.sim.link.streams import StreamBreak
 from tests.support.flight_line import FlightLine, numbered, word
 
 STREAM = 6

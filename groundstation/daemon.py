@@ -10,25 +10,25 @@ from groundstation import __version__
 from groundstation.api.credentials import CredentialsError, load_token
 from groundstation.api.service import ApiService
 from groundstation.config.root import Config
-from groundstation.core.desk import Desk
-from groundstation.core.saved import Setup
+from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.saved_state import Setup
 from groundstation.core.station import Station
 from groundstation.piccolo.messages import autopilot_catalogue
 from groundstation.recording.format import Settings
-from groundstation.services.can_monitor import CanMonitorService
-from groundstation.services.clockwork import Clockwork
-from groundstation.services.console import ConsoleService, Switchboard
-from groundstation.services.dgps import DgpsService
-from groundstation.services.feed import FeedService
+from groundstation.services.consoles.service import ConsoleService, Switchboard
+from groundstation.services.dgps.service import DgpsService
+from groundstation.services.feeds.can_monitor import CanMonitorService
+from groundstation.services.feeds.service import FeedService
+from groundstation.services.host.journal import keep_journal
+from groundstation.services.host.state import StateDirError, StateService, locked
+from groundstation.services.host.supervision import Service, supervise
+from groundstation.services.host.systemd import Watchdog, notify
 from groundstation.services.hub import Hub
-from groundstation.services.journal import keep_journal
-from groundstation.services.link import LinkService
-from groundstation.services.pilot import PilotService
-from groundstation.services.radio import RadioService
-from groundstation.services.recorder import RecorderService
-from groundstation.services.state import StateDirError, StateService, locked
-from groundstation.services.supervision import Service, supervise
-from groundstation.services.systemd import Watchdog, notify
+from groundstation.services.link.service import LinkService
+from groundstation.services.modem.service import RadioService
+from groundstation.services.pilot.service import PilotService
+from groundstation.services.recording.recorder import RecorderService
+from groundstation.services.ticker import Clockwork
 
 FINISH_FRAME_S: Final = 1.0
 STOP_S: Final = 3.0

@@ -14,7 +14,7 @@ from shutil import which
 import pytest
 
 from groundstation.client import ApiError, Client, NotConnected, Unreachable
-from groundstation.piccolo.plans import parse_plan
+from groundstation.plans.plan import parse_plan
 from tests.support.api import LIGHTS, TOKEN, serving, station_with_api
 from tests.support.bench import executed
 from tests.support.process import free_port, wait_for

@@ -6,14 +6,15 @@ from functools import partial
 from fuzz.promises import assert_json_safe, parse_split_anywhere
 from fuzz.shapes import JUNK, on_the_wire, padded, pick, step
 from fuzz.target import target
-from groundstation.core.fleet import COMMON_FIELDS
-from groundstation.formats import crsf, frsky
-from groundstation.formats.kestrel_framing import KestrelPacket, KestrelParser
-from groundstation.formats.mikrokopter_framing import MikroKopterFrame, MikroKopterParser
-from groundstation.formats.recognise import feed_candidates
-from groundstation.formats.registry import make_decoder
-from groundstation.formats.sea_framing import FileParser, SeaValue
-from groundstation.sim.feeds import telemetry
+from groundstation.core.fleet.vehicles import COMMON_FIELDS
+from groundstation.formats.feeds.ardupilot import frsky
+from groundstation.formats.feeds.kestrel.framing import KestrelPacket, KestrelParser
+from groundstation.formats.feeds.mikrokopter.framing import MikroKopterFrame, MikroKopterParser
+from groundstation.formats.feeds.recognise import feed_candidates
+from groundstation.formats.feeds.registry import make_decoder
+from groundstation.formats.feeds.sea.framing import FileParser, SeaValue
+from groundstation.formats.pilot import crsf
+from groundstation.sim.feeds.vehicles import telemetry
 from tests.support.feeds import sea_buffer
 
 # Formats are imported on first use, which would be too late for atheris to instrument them.

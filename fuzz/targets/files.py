@@ -13,15 +13,15 @@ from fuzz.promises import assert_json_safe, parse_split_anywhere
 from fuzz.shapes import edit_seeds, edited, pick
 from fuzz.target import target
 from fuzz.targets.station import assert_sound, new_station
-from groundstation.cli.candump import CandumpDecoder
-from groundstation.cli.decode_input import Input
+from groundstation.cli.decode.candump import CandumpDecoder
+from groundstation.cli.decode.input import Input
 from groundstation.config.load import ConfigError, load_config
-from groundstation.core.saved import capture, decode_saved, merge, restore
-from groundstation.formats.registry import FORMATS
-from groundstation.piccolo.documents import DocumentError
+from groundstation.core.saved_state import capture, decode_saved, merge, restore
+from groundstation.documents import DocumentError
+from groundstation.formats.feeds.registry import FORMATS
 from groundstation.piccolo.messages import AUTOPILOT
 from groundstation.piccolo.parameters import PARAMETERS, compare, dump_backup, parse_backup, to_messages
-from groundstation.piccolo.plans import dump_plan, parse_plan
+from groundstation.plans.plan import dump_plan, parse_plan
 from groundstation.text import decode_text
 from groundstation.transports.endpoint import EXAMPLES, parse_endpoint
 

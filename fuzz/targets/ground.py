@@ -6,15 +6,16 @@ from itertools import accumulate
 from fuzz.promises import assert_json_safe, parse_split_anywhere
 from fuzz.shapes import JUNK, on_the_wire, padded, reads, step
 from fuzz.target import target
-from groundstation.core.desk import Desk
+from groundstation.core.consoles.station_stream import Desk
 from groundstation.core.station import Station
-from groundstation.formats import mhx, ntrip, rtcm2, rtcm3
-from groundstation.formats.joystick import AXIS, BUTTON, EVENT, JoystickState
-from groundstation.formats.nmea import NmeaDecoder, encode_sentence
-from groundstation.formats.rtcm import Correction, ReceiverParser, RtcmDecoder
-from groundstation.formats.sbus import SbusParser
-from groundstation.formats.ublox import SYNC, UbxFrame
-from groundstation.sim import base_station
+from groundstation.formats.dgps import ntrip, rtcm2, rtcm3
+from groundstation.formats.dgps.nmea import NmeaDecoder, encode_sentence
+from groundstation.formats.dgps.rtcm import Correction, ReceiverParser, RtcmDecoder
+from groundstation.formats.dgps.ublox import SYNC, UbxFrame
+from groundstation.formats.modem import mhx
+from groundstation.formats.pilot.joystick import AXIS, BUTTON, EVENT, JoystickState
+from groundstation.formats.pilot.sbus import SbusParser
+from groundstation.sim.dgps import base_station
 
 NOON = datetime(2025, 6, 1, 12, tzinfo=UTC)
 SENTENCES = [

@@ -7,11 +7,11 @@ from fuzz.promises import assert_json_safe
 from fuzz.shapes import JUNK, on_the_wire, reads, step, steps
 from fuzz.target import target
 from fuzz.targets.piccolo import AIRCRAFT, HEADER, bodies, carried, inner_packet, stream_packet
-from groundstation.core.console import Console
-from groundstation.core.console_input import NotAConsole
-from groundstation.core.desk import Desk
-from groundstation.core.saved import capture, decode_saved, encode_saved
-from groundstation.core.settings import LinkSettings
+from groundstation.core.consoles.console import Console
+from groundstation.core.consoles.requests import NotAConsole
+from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.link.settings import LinkSettings
+from groundstation.core.saved_state import capture, decode_saved, encode_saved
 from groundstation.core.station import SWEEP_TYPE, Station
 from groundstation.piccolo.framing import (
     BROADCAST_ADDRESS,
@@ -22,7 +22,8 @@ from groundstation.piccolo.framing import (
     StreamParser,
 )
 from groundstation.piccolo.messages import AUTOPILOT, PILOT, STATION
-from groundstation.transports import can_bus, can_link
+from groundstation.transports.can import bus as can_bus
+from groundstation.transports.can import link as can_link
 from groundstation.transports.endpoint import parse_endpoint
 
 LOOP = asyncio.new_event_loop()

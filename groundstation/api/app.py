@@ -8,7 +8,6 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from groundstation.api import webconsole
 from groundstation.api.access import Access, too_fast
 from groundstation.api.connections import Connection, problem_response
 from groundstation.api.context import Context
@@ -17,8 +16,9 @@ from groundstation.api.openapi import encoded_document
 from groundstation.api.problems import Problem, as_problem
 from groundstation.api.routes import ROUTES
 from groundstation.api.routing import JSON, V1, Call, Route
-from groundstation.api.websocket import WebSockets
+from groundstation.api.websocket.server import WebSockets
 from groundstation.schema import DEADLINE_HEADER, TIME_HEADER
+from groundstation.web import server as webconsole
 
 REPLAY_HEADER: Final = "Groundstation-Replay"
 WEBSOCKET_PATH: Final = f"{V1}/ws"

@@ -11,7 +11,7 @@ from aiohttp import web
 
 from groundstation.api.context import Context
 from groundstation.api.problems import MEDIA_TYPE, Problem
-from groundstation.core.commands import DEFAULT_TTL_S
+from groundstation.core.commands.log import DEFAULT_TTL_S
 
 # With the consoles' 256, this keeps descriptors under the 1024 that the serial library can use.
 MAX_CONNECTIONS: Final = 256

@@ -10,12 +10,12 @@ from groundstation.api.alarms import Alarms
 from groundstation.api.idempotency import IdempotencyKeys
 from groundstation.api.pacer import Pacer
 from groundstation.config.api import ApiConfig
-from groundstation.core.commands import Command
+from groundstation.core.commands.log import Command
 from groundstation.core.events import Event
 from groundstation.piccolo import rules
 from groundstation.services.hub import Hub
-from groundstation.services.onboard import OnboardCache
-from groundstation.services.transfers import Transfers
+from groundstation.services.transfers.aircraft_cache import OnboardCache
+from groundstation.services.transfers.service import Transfers
 
 View = dict[str, Any]
 

@@ -9,7 +9,7 @@ from typing import Final
 import structlog
 
 from groundstation.config.api import TOKEN, TOKEN_RULE, ApiConfig
-from groundstation.services.state import write_atomically
+from groundstation.services.host.state import write_atomically
 from groundstation.text import decode_text
 
 TOKEN_FILE: Final = "api-token"

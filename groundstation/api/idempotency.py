@@ -11,7 +11,7 @@ from typing import Final
 import structlog
 
 from groundstation.api.problems import Problem
-from groundstation.core.commands import Command
+from groundstation.core.commands.log import Command
 from groundstation.transports.threads import in_thread
 
 MAX_KEYS: Final = 4096

@@ -10,8 +10,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from groundstation.api.context import Context
-from groundstation.core.frame import FrameRecord
-from groundstation.core.outbox import Fate
+from groundstation.core.link.frame import FrameRecord
+from groundstation.core.link.outbox import Fate
 
 CONTENT_TYPE: Final = "text/plain; version=0.0.4; charset=utf-8"
 LATENESS_BUCKETS_S: Final = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.23)

@@ -13,9 +13,9 @@ from groundstation.api.routes import ROUTES
 from groundstation.api.routes.commands import Delivery
 from groundstation.api.routes.station import Confirmation
 from groundstation.api.routing import JSON, V1, Route
-from groundstation.api.subscription import Subscription
-from groundstation.core.desk import RADIO_REQUESTS
-from groundstation.core.settings import Address
+from groundstation.api.websocket.subscription import Subscription
+from groundstation.core.consoles.station_stream import RADIO_REQUESTS
+from groundstation.core.link.settings import Address
 from groundstation.piccolo import rules
 from groundstation.piccolo.declarations.common import WAYPOINT_COUNT
 from groundstation.piccolo.declarations.navigation import WAYPOINT

@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Final
 
-from groundstation.core.commands import NeedsConfirmation, NotListed, QueueFull, Refused
+from groundstation.core.commands.log import NeedsConfirmation, NotListed, QueueFull, Refused
 from groundstation.piccolo.messages import MessageError
-from groundstation.services.radio import RadioError
+from groundstation.services.modem.service import RadioError
 
 MEDIA_TYPE: Final = "application/problem+json"
 MAX_DETAIL: Final = 500

@@ -10,7 +10,7 @@ from aiohttp import web
 from groundstation.api.context import Context
 from groundstation.api.parsing import Input, convert, query_fields, read_object
 from groundstation.api.problems import Problem
-from groundstation.core.commands import DEFAULT_TTL_S, NotListed, Refused
+from groundstation.core.commands.log import DEFAULT_TTL_S, NotListed, Refused
 
 V1: Final = "/api/v1"
 JSON: Final = "application/json"

@@ -12,7 +12,7 @@ from groundstation.api.app import make_app
 from groundstation.api.connections import Doorway
 from groundstation.api.context import Context
 from groundstation.api.metrics import Metrics
-from groundstation.api.websocket import WebSockets
+from groundstation.api.websocket.server import WebSockets
 from groundstation.transports.sockets import open_listener, resolve
 
 RETRY_S: Final = 1.0

@@ -6,21 +6,22 @@ import click
 
 from groundstation import __version__
 
-SUBCOMMANDS = (
-    "demo",
-    "run",
-    "check",
-    "sim",
-    "status",
-    "watch",
-    "send",
-    "plan",
-    "params",
-    "decode",
-    "info",
-    "export",
-    "replay",
-)
+# Each subcommand, and the package that has its module.
+SUBCOMMANDS = {
+    "demo": "sim",
+    "run": "station",
+    "check": "station",
+    "sim": "sim",
+    "status": "remote",
+    "watch": "remote",
+    "send": "remote",
+    "plan": "remote",
+    "params": "remote",
+    "decode": "decode",
+    "info": "recording",
+    "export": "recording",
+    "replay": "recording",
+}
 
 
 class LazyGroup(click.Group):
@@ -30,7 +31,8 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in SUBCOMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"groundstation.cli.{cmd_name}").command
+        module = importlib.import_module(f"groundstation.cli.{SUBCOMMANDS[cmd_name]}.{cmd_name}")
+        command: click.Command = module.command
         command.name = cmd_name
         return command
 

@@ -6,8 +6,8 @@ from typing import Any
 import msgspec
 
 from groundstation.config.section import Section, checked_url
-from groundstation.formats.reader import FeedReader
-from groundstation.formats.registry import FORMATS, make_decoder
+from groundstation.formats.feeds.reader import FeedReader
+from groundstation.formats.feeds.registry import FORMATS, make_decoder
 from groundstation.transports.endpoint import Endpoint, parse_endpoint
 
 

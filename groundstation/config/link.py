@@ -6,7 +6,7 @@ from msgspec import Meta
 from msgspec.structs import force_setattr
 
 from groundstation.config.section import checked_url
-from groundstation.core.settings import (
+from groundstation.core.link.settings import (
     MAX_AIRCRAFT,
     MIN_FRAME_BYTES,
     SLOW_FRAME_S,

@@ -15,7 +15,7 @@ from groundstation.config.link import LinkConfig
 from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
 from groundstation.config.section import Section
-from groundstation.core.settings import MAX_AIRCRAFT, Address
+from groundstation.core.link.settings import MAX_AIRCRAFT, Address
 from groundstation.transports.endpoint import parse_endpoint
 
 # The serial library cannot use a file descriptor above 1023, and the API needs its share of them.

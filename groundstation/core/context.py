@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from groundstation.core.commands import CommandLog
+from groundstation.core.commands.log import CommandLog
 from groundstation.core.events import EventLog, Topic
-from groundstation.core.fleet import Fleet
+from groundstation.core.fleet.vehicles import Fleet
 from groundstation.piccolo.catalogue import Catalogue
 
 

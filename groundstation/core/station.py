@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any, Final
 
-from groundstation.core.aircraft import Aircraft
-from groundstation.core.base import Base
-from groundstation.core.commands import (
+from groundstation.core.aircraft.aircraft import Aircraft
+from groundstation.core.aircraft.network import Network
+from groundstation.core.commands.log import (
     DEFAULT_TTL_S,
     MAX_TTL_S,
     Command,
@@ -14,15 +14,15 @@ from groundstation.core.commands import (
     Refused,
 )
 from groundstation.core.context import Context
-from groundstation.core.duplex import DuplexLink
+from groundstation.core.dgps.base_station import Base
 from groundstation.core.events import Topic
-from groundstation.core.fleet import Message
-from groundstation.core.link import Link
-from groundstation.core.network import Network
-from groundstation.core.outbox import Fate, Parcel
-from groundstation.core.pilot import Pilot
-from groundstation.core.polled import PolledLink
-from groundstation.core.settings import LinkSettings
+from groundstation.core.fleet.vehicles import Message
+from groundstation.core.link.duplex import DuplexLink
+from groundstation.core.link.link import Link
+from groundstation.core.link.outbox import Fate, Parcel
+from groundstation.core.link.polled import PolledLink
+from groundstation.core.link.settings import LinkSettings
+from groundstation.core.pilot.pilot import Pilot
 from groundstation.piccolo import rules
 from groundstation.piccolo.catalogue import Catalogue
 from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, InnerParser, Stream

@@ -5,9 +5,9 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any, Final, NamedTuple
 
-from groundstation.piccolo import documents
+from groundstation import documents
+from groundstation.documents import DocumentError
 from groundstation.piccolo.declarations import controller
-from groundstation.piccolo.documents import DocumentError
 from groundstation.wire.layout import Layout, refuse_unknown
 from groundstation.wire.numbers import shortest_float32
 from groundstation.wire.units import unit_of

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from groundstation.core.fleet import Message
+from groundstation.core.fleet.vehicles import Message
 from groundstation.recording.flight import on_one_time_line
 from groundstation.recording.items import STARTED, Interpreter
 from groundstation.recording.reader import RecordingReader

@@ -6,7 +6,7 @@ from typing import Any, Final
 import msgspec
 
 from groundstation.config.root import Config, PiccoloConfig
-from groundstation.core.settings import LinkSettings
+from groundstation.core.link.settings import LinkSettings
 
 VERSION: Final = 1
 MAGIC: Final = b"\x89MCAP0\r\n"

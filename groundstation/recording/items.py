@@ -9,9 +9,9 @@ from typing import Any, Final, NamedTuple
 
 import msgspec
 
-from groundstation.core.fleet import Message
-from groundstation.formats.feed import FeedDecoder, Report
-from groundstation.formats.registry import make_decoder
+from groundstation.core.fleet.vehicles import Message
+from groundstation.formats.feeds.decoder import FeedDecoder, Report
+from groundstation.formats.feeds.registry import make_decoder
 from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, InnerParser, Stream
 from groundstation.piccolo.messages import AUTOPILOT, STATION, autopilot_catalogue
 from groundstation.piccolo.summary import summarise

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any, Final
 
-from groundstation.core.fleet import Message
+from groundstation.core.fleet.vehicles import Message
 from groundstation.recording.items import COMMAND, EVENT, LOG, LOST, QUALITY, STARTED, Item, utc_text
 
 # Longer than the slowest telemetry period of a Piccolo, which is 3 s.

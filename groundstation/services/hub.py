@@ -8,12 +8,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from groundstation.core.events import Topic
-from groundstation.services.standstill import Standstill
+from groundstation.services.host.suspend import Standstill
 
 if TYPE_CHECKING:
     from groundstation.core.station import Station
-    from groundstation.services.link import LinkService
-    from groundstation.services.radio import RadioService
+    from groundstation.services.link.service import LinkService
+    from groundstation.services.modem.service import RadioService
 
 Direction = Literal["in", "out"]
 

@@ -14,10 +14,10 @@ from datetime import UTC, datetime
 from typing import Final
 
 from groundstation.piccolo.can import SERVO_COUNT, decode_frame, encode_frame
-from groundstation.sim.airframe import Airframe
-from groundstation.sim.flight import Flight
+from groundstation.sim.flight.airframe import Airframe
+from groundstation.sim.flight.flight import Flight
+from groundstation.transports.can.port import FramePort
 from groundstation.transports.endpoint import Endpoint
-from groundstation.transports.frame_port import FramePort
 from groundstation.wire.values import Message
 
 PERIOD_S: Final = 0.02

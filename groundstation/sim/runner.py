@@ -5,11 +5,11 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from groundstation.sim.aircraft import Aircraft
-from groundstation.sim.channel import Channel, ChannelSettings
-from groundstation.sim.downlink import DEFAULT_BANDWIDTH_MODE
-from groundstation.sim.link import LinkSettings
-from groundstation.sim.radio import Radio
+from groundstation.sim.aircraft.aircraft import Aircraft
+from groundstation.sim.aircraft.downlink import DEFAULT_BANDWIDTH_MODE
+from groundstation.sim.link.channel import Channel, ChannelSettings
+from groundstation.sim.link.link_end import LinkSettings
+from groundstation.sim.link.network import Radio
 from groundstation.transports.endpoint import Endpoint
 from groundstation.transports.port import Port
 

@@ -9,9 +9,9 @@ import socket
 import stat
 from pathlib import Path
 
-from groundstation.transports import can_device
+from groundstation.transports.can import device as can_device
 from groundstation.transports.endpoint import Endpoint, format_address
-from groundstation.transports.holders import holder_of_device, holder_of_port
+from groundstation.transports.port_users import holder_of_device, holder_of_port
 from groundstation.transports.reasons import describe, error_number
 from groundstation.transports.serial import close_device, is_pty, open_device
 from groundstation.transports.sockets import Address, look_up, open_listener

@@ -5,7 +5,8 @@ from collections.abc import Awaitable, Callable
 
 import structlog
 
-from groundstation.transports import can_link, serial, tcp, udp
+from groundstation.transports import serial, tcp, udp
+from groundstation.transports.can import link as can_link
 from groundstation.transports.connection import Connection, Receiver
 from groundstation.transports.endpoint import TRANSPORT_SCHEMES, Endpoint
 from groundstation.transports.reasons import describe

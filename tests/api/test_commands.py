@@ -4,7 +4,7 @@ import json
 import pytest
 
 from groundstation.api import idempotency
-from groundstation.core.commands import QueueFull
+from groundstation.core.commands.log import QueueFull
 from tests.support.api import BEARER, LIGHTS, TOKEN, serving, until
 from tests.support.flight_line import numbered
 

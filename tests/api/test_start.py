@@ -43,7 +43,7 @@ def test_a_bad_section_stops_the_start(tmp_path, line, key):
 
 
 def test_the_daemon_starts_without_aiohttp():
-    check = "import sys, groundstation.cli.run; sys.exit('aiohttp' in sys.modules)"
+    check = "import sys, groundstation.cli.station.run; sys.exit('aiohttp' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 

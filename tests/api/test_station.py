@@ -4,8 +4,8 @@ import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
 from groundstation import schema
-from groundstation.core.settings import LinkSettings
-from groundstation.services.radio import RadioError
+from groundstation.core.link.settings import LinkSettings
+from groundstation.services.modem.service import RadioError
 from tests.support.api import LIGHTS, changes, next_of, serving
 from tests.support.flight_line import FlightLine
 

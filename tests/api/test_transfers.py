@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from groundstation.core.commands import QueueFull
-from groundstation.piccolo.plans import parse_plan
-from groundstation.services import dialogue
-from groundstation.sim.waypoints import Waypoints
+from groundstation.core.commands.log import QueueFull
+from groundstation.plans.plan import parse_plan
+from groundstation.services.transfers import exchange as dialogue
+from groundstation.sim.aircraft.waypoints import Waypoints
 from tests.support.api import LIGHTS, circuit, fly_until, next_of, serving
 from tests.support.flight_line import FlightLine
 

@@ -4,7 +4,7 @@ from socket import SO_RCVBUF, SOL_SOCKET
 import aiohttp
 import pytest
 
-from groundstation.api import websocket
+from groundstation.api.websocket import server as websocket
 from tests.support.api import LIGHTS, next_of, serving, until
 from tests.support.flight_line import FlightLine
 

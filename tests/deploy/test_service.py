@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import pytest
 from mcap.reader import make_reader
 
-from groundstation.services.systemd import HUNG_AFTER_S
+from groundstation.services.host.systemd import HUNG_AFTER_S
 from tests.support.bench import simulator, station_config
 from tests.support.console import TcpConsole
 from tests.support.process import Process, daemon, free_port, run_cli, wait_for
@@ -22,7 +22,7 @@ RECORDING = '[recording]\ndirectory = "recordings"'
 FAULTY = """
 import signal, time
 from groundstation.cli.main import main
-from groundstation.services.link import LinkService
+from groundstation.services.link.service import LinkService
 signal.signal(signal.SIGUSR1, lambda *_: setattr({}))
 main()
 """
@@ -36,7 +36,7 @@ INTERRUPTED = """
 import json, signal
 from groundstation.cli.main import main
 from groundstation.core.station import Station
-from groundstation.services.link import LinkService
+from groundstation.services.link.service import LinkService
 write, shut_down = LinkService._write, Station.shut_down
 def interrupt(self, frame):
     print(json.dumps({"kind": "frame", "ends_at": self.link.deadline()}), flush=True)

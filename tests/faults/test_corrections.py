@@ -4,7 +4,7 @@ import socket
 import time
 from itertools import pairwise
 
-from groundstation.formats.rtcm import ReceiverParser
+from groundstation.formats.dgps.rtcm import ReceiverParser
 from groundstation.piccolo.framing import Stream, StreamParser
 from tests.support.ground import pieces, rtcm3_message
 from tests.support.process import free_port, wait_for

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from groundstation.sim.feeds import telemetry
-from groundstation.sim.pilot import encode_sticks
+from groundstation.sim.feeds.vehicles import telemetry
+from groundstation.sim.pilot.receiver import encode_sticks
 from tests.faults.rig import AIRCRAFT
 from tests.support.console import to_station
 from tests.support.ground import rtcm3_message

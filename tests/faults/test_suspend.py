@@ -3,10 +3,10 @@
 import socket
 import time
 
-from groundstation.core.commands import DEFAULT_TTL_S
+from groundstation.core.commands.log import DEFAULT_TTL_S
 from groundstation.piccolo.framing import StreamPacket
 from groundstation.piccolo.messages import AUTOPILOT
-from groundstation.sim.feeds import telemetry
+from groundstation.sim.feeds.vehicles import telemetry
 from tests.faults.rig import AIRCRAFT
 from tests.support.console import to_aircraft, to_station
 from tests.support.flight_line import numbered

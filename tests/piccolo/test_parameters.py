@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from groundstation.documents import DocumentError
 from groundstation.piccolo import parameters
-from groundstation.piccolo.documents import DocumentError
 from groundstation.piccolo.messages import AUTOPILOT, MessageError
 
 

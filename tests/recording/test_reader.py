@@ -13,7 +13,7 @@ from mcap.reader import make_reader
 from mcap.writer import Writer
 
 from groundstation.config.root import PiccoloConfig
-from groundstation.core.console import ConsoleEncoder
+from groundstation.core.consoles.console import ConsoleEncoder
 from groundstation.piccolo.messages import AUTOPILOT
 from groundstation.recording import writer
 from groundstation.recording.decode import decode_recording

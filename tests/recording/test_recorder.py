@@ -7,8 +7,8 @@ import pytest
 from mcap.reader import make_reader
 
 from groundstation import __version__
-from groundstation.core.fleet import COMMON_FIELDS
-from groundstation.core.settings import LinkSettings
+from groundstation.core.fleet.vehicles import COMMON_FIELDS
+from groundstation.core.link.settings import LinkSettings
 from groundstation.recording import recorder, store, writer
 from groundstation.recording.format import State
 from groundstation.recording.items import downlink_bytes

@@ -11,12 +11,12 @@ import sys
 
 import pytest
 
-from groundstation.formats.rtcm import ReceiverParser
+from groundstation.formats.dgps.rtcm import ReceiverParser
 from groundstation.piccolo.framing import InnerParser, StreamPacket, StreamParser
 from groundstation.piccolo.messages import STATION
-from groundstation.sim.base_station import run_base_station
-from groundstation.sim.modem import SimulatedModem
-from groundstation.sim.pilot import encode_sticks, run_pilot
+from groundstation.sim.dgps.base_station import run_base_station
+from groundstation.sim.modem.mhx import SimulatedModem
+from groundstation.sim.pilot.receiver import encode_sticks, run_pilot
 from groundstation.sim.runner import SimSettings, Simulator
 from groundstation.transports.endpoint import parse_endpoint
 from tests.support.far_ends import running, until

@@ -7,8 +7,8 @@ import pytest
 
 from groundstation.piccolo.can import SENSOR_FRAMES, decode_frame
 from groundstation.sim import bench as bench_module
-from groundstation.sim.airframe import Airframe, Point
 from groundstation.sim.bench import Bench, drive_sensors, magnetic_field_mgauss
+from groundstation.sim.flight.airframe import Airframe, Point
 from groundstation.transports.endpoint import parse_endpoint
 from tests.support.far_ends import VirtualCan, plugged, running, until
 

@@ -2,7 +2,7 @@
 
 import struct
 
-from groundstation.formats.registry import make_decoder
+from groundstation.formats.feeds.registry import make_decoder
 
 
 def read(format, data, **options):

@@ -3,14 +3,14 @@
 import math
 from collections import defaultdict
 
-from groundstation.core.desk import Desk
-from groundstation.core.settings import LinkSettings
+from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.link.settings import LinkSettings
 from groundstation.core.station import TICK_S, Station
 from groundstation.piccolo.framing import StreamParser
-from groundstation.sim import link as sim_link
-from groundstation.sim.aircraft import Aircraft
-from groundstation.sim.channel import Channel, ChannelSettings, Outage
-from groundstation.sim.radio import Radio
+from groundstation.sim.aircraft.aircraft import Aircraft
+from groundstation.sim.link import link_end as sim_link
+from groundstation.sim.link.channel import Channel, ChannelSettings, Outage
+from groundstation.sim.link.network import Radio
 
 MASKS = {"lost_data_mask": 0x20, "resync_mask": 0x10}
 

@@ -5,9 +5,9 @@ import contextlib
 import os
 import tty
 
-from groundstation.core.settings import LinkSettings
+from groundstation.core.link.settings import LinkSettings
 from groundstation.core.station import Station
-from groundstation.formats import rtcm2, rtcm3
+from groundstation.formats.dgps import rtcm2, rtcm3
 from groundstation.services.hub import Hub
 
 

@@ -8,8 +8,8 @@ from groundstation.recording.format import FeedSettings, Settings
 from groundstation.recording.items import LOST
 from groundstation.recording.recorder import FLUSH_S
 from groundstation.services.hub import Hub
-from groundstation.services.recorder import RecorderService
-from groundstation.sim.feeds import telemetry
+from groundstation.services.recording.recorder import RecorderService
+from groundstation.sim.feeds.vehicles import telemetry
 from tests.support.flight_line import FlightLine
 
 # 2025-06-01T12:00:00Z

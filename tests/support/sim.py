@@ -4,10 +4,10 @@ from collections import defaultdict
 
 from groundstation.piccolo.framing import InnerParser, Stream, StreamPacket, StreamParser
 from groundstation.piccolo.messages import AUTOPILOT, PILOT
-from groundstation.sim.aircraft import Aircraft
-from groundstation.sim.channel import Channel
-from groundstation.sim.link import LinkSettings
-from groundstation.sim.radio import Radio
+from groundstation.sim.aircraft.aircraft import Aircraft
+from groundstation.sim.link.channel import Channel
+from groundstation.sim.link.link_end import LinkSettings
+from groundstation.sim.link.network import Radio
 
 ADDRESS = 1234
 PERIODIC = ("TELEMETRY", "SYSTEM_STATUS")

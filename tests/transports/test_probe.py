@@ -6,7 +6,8 @@ from unittest.mock import Mock
 
 import pytest
 
-from groundstation.transports import can_device, probe
+from groundstation.transports import probe
+from groundstation.transports.can import device as can_device
 from groundstation.transports.endpoint import parse_endpoint
 from tests.support import far_ends
 from tests.support.far_ends import Pty, Slcan, connected, plugged

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from groundstation.formats import crsf_telemetry
-from groundstation.formats.crsf import encode_frame
+from groundstation.formats.feeds.ardupilot import crsf_telemetry
+from groundstation.formats.pilot.crsf import encode_frame
 from tests.support.bench import executed, simulator
 from tests.support.process import Process, connect, free_port, wait_for
 from tests.support.web import STALE, TOKEN, web_station

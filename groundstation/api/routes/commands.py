@@ -11,7 +11,8 @@ from groundstation.api.access import too_fast
 from groundstation.api.parsing import Input, convert, read_object
 from groundstation.api.problems import Problem
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
-from groundstation.core.commands import (
+from groundstation.core.aircraft.uplink import URGENT
+from groundstation.core.commands.log import (
     DEFAULT_TTL_S,
     HISTORY,
     MAX_TTL_S,
@@ -20,7 +21,6 @@ from groundstation.core.commands import (
     NotListed,
     Refused,
 )
-from groundstation.core.uplink import URGENT
 from groundstation.piccolo.rules import route_hazard
 
 KEY_PATTERN: Final = "^[!-~]([ -~]{0,253}[!-~])?$"

@@ -10,10 +10,10 @@ from groundstation import schema
 from groundstation.api.parsing import Input, convert, read_object
 from groundstation.api.problems import Problem, require_confirmation
 from groundstation.api.routing import JSON, V1, Call, Routes, takes
-from groundstation.core.commands import NotListed, Refused
-from groundstation.core.desk import RADIO_REQUESTS
+from groundstation.core.commands.log import NotListed, Refused
+from groundstation.core.consoles.station_stream import RADIO_REQUESTS
 from groundstation.core.events import HISTORY
-from groundstation.core.settings import Address
+from groundstation.core.link.settings import Address
 from groundstation.piccolo.framing import MAX_AIRCRAFT_ADDRESS, InnerParser, is_aircraft
 from groundstation.piccolo.messages import STATION
 from groundstation.piccolo.rules import HAZARDS

@@ -7,15 +7,16 @@ from typing import Final, Literal, TypeVar
 
 from aiohttp import web
 
-from groundstation import schema
+from groundstation import documents, schema
 from groundstation.api.parsing import Input, convert, read_body
 from groundstation.api.problems import require_confirmation
 from groundstation.api.routes.station import Confirmation
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
-from groundstation.core.commands import NotListed
-from groundstation.piccolo import documents, parameters, plans, rules
-from groundstation.services import procedures
-from groundstation.services.transfers import Procedure, Transfer
+from groundstation.core.commands.log import NotListed
+from groundstation.piccolo import parameters, rules
+from groundstation.plans import plan as plans
+from groundstation.services.transfers import procedures
+from groundstation.services.transfers.service import Procedure, Transfer
 from groundstation.transports.threads import in_thread
 
 PLAN: Final = V1 + "/vehicles/{vehicle}/plan"

@@ -6,8 +6,8 @@ from groundstation import schema
 from groundstation.api.parsing import Input, read_body
 from groundstation.api.problems import Problem, require_confirmation
 from groundstation.api.routing import V1, Call, Routes, takes
-from groundstation.core.commands import NotListed
-from groundstation.core.outbox import QUEUE_BYTES
+from groundstation.core.commands.log import NotListed
+from groundstation.core.link.outbox import QUEUE_BYTES
 from groundstation.piccolo.framing import Stream
 
 STREAMS: Final = {name: Stream[name.upper()] for name in get_args(schema.StreamName)}

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Final
 
-from groundstation.core.console import ConsoleEncoder
+from groundstation.core.consoles.console import ConsoleEncoder
 from groundstation.recording.export.spool import Spool
 from groundstation.recording.export.tables import write_tables
 from groundstation.recording.export.tracks import Gpx, Kml, write_tracks

@@ -1,0 +1,1 @@
+"""`decode`, and the kinds of capture that it reads."""

@@ -1,0 +1,1 @@
+"""The commands that read a recording: `info`, `export` and `replay`."""

@@ -1,0 +1,120 @@
+"""One Piccolo as the station knows it, over all its links."""
+
+from typing import Any, Final
+
+from groundstation.core.aircraft.downlink import Downlink
+from groundstation.core.aircraft.uplink import Uplink
+from groundstation.core.context import Context
+from groundstation.core.events import Severity
+from groundstation.core.link.selector import Route
+from groundstation.core.link.session import Session
+from groundstation.piccolo.framing import Stream
+
+# Faster than any taxi or GPS noise. Airspeed will not do: it is what a wrong zero spoils.
+AIRBORNE_SPEED_MPS: Final = 8.0
+
+
+class Aircraft:
+    def __init__(self, address: int, context: Context) -> None:
+        self.address = address
+        self.id = str(address)
+        self.vehicle = context.fleet.add(self.id, "piccolo")
+        self.route = Route(self.id, context.events)
+        self.uplink = Uplink(address, context, self.route)
+        self.outbox = self.uplink.outbox
+        self.downlink = Downlink(address, context, self.uplink.take_reply)
+        self.lost = False
+        self.stream_breaks = 0
+        self._context = context
+        self._uplink_failing = False
+
+    @property
+    def airborne(self) -> bool | None:
+        """None unless the aircraft has said. One that is lost may have been launched since."""
+        flying: bool | None = self.vehicle.state["flying"]
+        speed = self.vehicle.state["ground_speed_mps"]
+        if flying or (speed or 0) > AIRBORNE_SPEED_MPS:
+            return True
+        return None if self.lost or (flying is None and speed is None) else False
+
+    @property
+    def ack_ratio_percent(self) -> int:
+        return self.route.active.health.ack_ratio_percent if self.route.active else 0
+
+    def watch(self) -> None:
+        """Have `tick` called until all is at rest again."""
+        self._context.watched.add(self.address)
+
+    def deliver(self, session: Session, stream: int, data: bytes, now: float) -> None:
+        if stream == Stream.AUTOPILOT:
+            multi_homed = len(self.route.sessions) > 1
+            self.downlink.receive(session.settings.name, data, now, multi_homed=multi_homed)
+        else:
+            self._context.downlink.publish(self.address, stream, data)
+
+    def stream_broke(self, session: Session, stream: int, skipped: int | None, now: float) -> None:
+        self.stream_breaks += 1
+        if stream == Stream.AUTOPILOT:
+            self.downlink.restart(session.settings.name)
+        where = f"stream {stream} from {self.id} on {session.settings.name}"
+        if skipped is None:
+            self._emit("stream_resynchronised", "info", f"Took up {where}; earlier bytes may be missing", now)
+        else:
+            self._emit("downlink_data_lost", "warning", f"Lost {skipped} bytes of {where}", now)
+
+    def tick(self, now: float) -> None:
+        self.downlink.flush()
+        sessions = self.route.sessions.values()
+        for session in sessions:
+            session.senders[Stream.AUTOPILOT].expire(now, now)
+        if len(sessions) > 1:
+            self.route.update(now)
+        self._note_lost(all(session.health.lost(now) for session in sessions), now)
+        if self.lost and all(each.health.silent_s(now) >= each.settings.give_up_s for each in sessions):
+            # Else a full queue would hold its console back for as long as this aircraft stays away.
+            self.uplink.drop_payload("the aircraft is lost", now)
+        if (active := self.route.active) and not self.lost:
+            self._note_uplink(active.uplink_failing(now), now)
+        self.uplink.tick(now)
+        waiting = any(queue.parcels for queue in self.outbox.values())
+        if len(sessions) == 1 and not waiting and all(session.at_rest for session in sessions):
+            self._context.watched.discard(self.address)
+
+    def snapshot(self, now: float) -> dict[str, Any]:
+        active = self.route.active
+        return {
+            "address": self.address,
+            "lost": self.lost,
+            "alerts": self.downlink.alerts,
+            "link": active.settings.name if active else None,
+            "pinned_link": self.route.pinned,
+            "ack_ratio_percent": self.ack_ratio_percent,
+            "links": [session.snapshot(now) for session in self.route.sessions.values()],
+            "queued_bytes": sum(queue.size for queue in self.outbox.values()),
+            "lost_uplink_bytes": self.uplink.lost_bytes,
+            "stream_breaks": self.stream_breaks,
+        }
+
+    def _note_lost(self, lost: bool, now: float) -> None:
+        if lost == self.lost:
+            return
+        self.lost = lost
+        if not lost:
+            self._emit("aircraft_regained", "info", f"Aircraft {self.id} is answering", now)
+        elif any(session.health.heard_at is not None for session in self.route.sessions.values()):
+            self._emit("aircraft_lost", "alarm", f"Aircraft {self.id} is lost: it does not answer", now)
+        else:
+            self._emit("aircraft_silent", "warning", f"Aircraft {self.id} has not answered yet", now)
+
+    def _note_uplink(self, failing: bool, now: float) -> None:
+        if failing == self._uplink_failing:
+            return
+        self._uplink_failing = failing
+        if failing:
+            text = f"Aircraft {self.id} is heard, but does not acknowledge commands"
+            self._emit("uplink_failing", "alarm", text, now)
+        else:
+            self._emit("uplink_restored", "info", f"Aircraft {self.id} acknowledges commands again", now)
+
+    def _emit(self, kind: str, severity: Severity, text: str, now: float) -> None:
+        self._context.events.emit(kind, severity, text, now, self.id)

@@ -1,0 +1,136 @@
+"""Turns one aircraft's autopilot stream, from any of its links, into fleet state and events."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import zip_longest
+from typing import Final
+
+from groundstation.core.aircraft.telemetry_clock import Timeline
+from groundstation.core.context import Context
+from groundstation.core.events import Severity
+from groundstation.core.fleet.vehicles import Message
+from groundstation.piccolo.framing import InnerPacket, InnerParser, Stream
+from groundstation.piccolo.summary import STATUS_TYPES, TELEMETRY_TYPES, alerts, summarise
+
+# Bytes of telemetry that say which sections it has, and which limits are exceeded.
+TELEMETRY_FLAGS: Final = slice(4)
+# An autopilot sends at most 20 packets a second. What floods in beyond this is decoded in batches.
+READS_PER_S: Final = 25.0
+READS_IN_A_BURST: Final = 50
+MAX_BATCH_BYTES: Final = 8192
+
+
+class Downlink:
+    def __init__(self, address: int, context: Context, on_reply: Callable[[Message, float], None]) -> None:
+        self._address = address
+        self._id = str(address)
+        self._context = context
+        self._on_reply = on_reply
+        self._parsers: dict[str, InnerParser] = defaultdict(InnerParser)
+        self._timeline = Timeline()
+        self._telemetry_ids = [context.autopilot.type_id(name) for name in TELEMETRY_TYPES]
+        self._batch: list[bytes] = []
+        self._batch_bytes = 0
+        self._batch_link = ""
+        self._batch_at = self._read_due = float("-inf")
+        self._alerts: dict[str, set[str]] = {"limit": set(), "failure": set()}
+
+    @property
+    def alerts(self) -> list[str]:
+        return sorted(self._alerts["limit"] | self._alerts["failure"])
+
+    def receive(self, link: str, data: bytes, now: float, *, multi_homed: bool) -> None:
+        # From one link consoles get the bytes as they come. From several, only whole packets can be merged.
+        if multi_homed:
+            self.flush()
+            for packet in self._parsers[link].feed(data):
+                self._take(link, packet, now, multi_homed=True)
+            return
+        self._context.downlink.publish(self._address, Stream.AUTOPILOT, data)
+        self._batch.append(data)
+        self._batch_bytes += len(data)
+        self._batch_link, self._batch_at = link, now
+        if now >= self._read_due:
+            self._read_due = max(self._read_due, now - READS_IN_A_BURST / READS_PER_S) + 1 / READS_PER_S
+            self.flush()
+        elif self._batch_bytes >= MAX_BATCH_BYTES:
+            self.flush()
+        else:
+            self._context.watched.add(self._address)
+
+    def flush(self) -> None:
+        """Decode what has come, but for telemetry that the very next packet replaces."""
+        if not self._batch:
+            return
+        packets = self._parsers[self._batch_link].feed(b"".join(self._batch))
+        self._batch, self._batch_bytes = [], 0
+        for packet, following in zip_longest(packets, packets[1:]):
+            if following is None or not self._replaces(following, packet):
+                self._take(self._batch_link, packet, self._batch_at, multi_homed=False)
+
+    def restart(self, link: str) -> None:
+        """The stream broke: what is held of a packet will never be completed."""
+        self.flush()
+        self._parsers.pop(link, None)
+
+    def _replaces(self, later: InnerPacket, earlier: InnerPacket) -> bool:
+        if later.type_id != earlier.type_id or later.type_id not in self._telemetry_ids:
+            return False
+        return later.payload[TELEMETRY_FLAGS] == earlier.payload[TELEMETRY_FLAGS]
+
+    def _take(self, link: str, packet: InnerPacket, now: float, *, multi_homed: bool) -> None:
+        message = self._context.autopilot.decode(packet.type_id, packet.payload)
+        name, timeline = message["type"], self._timeline
+        if name in TELEMETRY_TYPES and (uptime := message.get("uptime_s")) is not None:
+            if not timeline.is_news(link, uptime, now):
+                return
+            if timeline.advance(link, uptime, now):
+                self._report_reset("its clock started again", now)
+        else:
+            self._on_reply(message, now)
+            if multi_homed and self._is_old_news(link, name, packet, now):
+                return
+            self._announce(message, now)
+        if multi_homed:
+            self._context.downlink.publish(self._address, Stream.AUTOPILOT, packet.encode())
+        self._context.fleet.update(self._id, "piccolo", message, summarise(message), now - timeline.lag_s)
+        if (active := alerts(message)) is not None:
+            self._note_alerts("limit" if name in TELEMETRY_TYPES else "failure", active, now)
+
+    def _is_old_news(self, link: str, name: str, packet: InnerPacket, now: float) -> bool:
+        if name in STATUS_TYPES and self._timeline.is_behind(link):
+            return True
+        return self._timeline.is_copy(link, packet.encode(), now)
+
+    def _announce(self, message: Message, now: float) -> None:
+        if message["type"] == "RESET_REPORT":
+            causes = [name.replace("_", " ") for name, value in message.items() if value is True]
+            if causes == ["power on"] and self._context.fleet.vehicles[self._id].updated_at is None:
+                text = f"Aircraft {self._id} has been switched on"
+                self._context.events.emit("aircraft_reset", "info", text, now, self._id)
+            else:
+                self._report_reset(", ".join(causes) or "cause unknown", now)
+        elif message["type"] == "ERROR_TEXT" and (words := message.get("text")):
+            self._context.events.emit("aircraft_text", "warning", f"{self._id} says: {words}", now, self._id)
+
+    def _report_reset(self, cause: str, now: float) -> None:
+        text = f"Aircraft {self._id} was reset ({cause}); its streams may have lost bytes"
+        self._context.events.emit_sparingly("aircraft_reset", "warning", text, now, self._id)
+
+    def _note_alerts(self, kind: str, active: set[str], now: float) -> None:
+        before = self._alerts[kind]
+        if active == before:
+            return
+        self._alerts[kind] = active
+        emit = self._context.events.emit
+        if raised := active - before:
+            severity: Severity = "warning" if kind == "limit" else "alarm"
+            emit(kind, severity, f"Aircraft {self._id}: {_in_words(raised)}", now, self._id)
+        if cleared := before - active:
+            emit(
+                f"{kind}_cleared", "info", f"Aircraft {self._id} cleared: {_in_words(cleared)}", now, self._id
+            )
+
+
+def _in_words(names: set[str]) -> str:
+    return ", ".join(name.replace("_", " ") for name in sorted(names))

@@ -1,0 +1,124 @@
+"""The polling lists, the pilot address and dynamic enumeration (ICD 3.1.3)."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Final
+
+from groundstation.core.aircraft.aircraft import Aircraft
+from groundstation.core.commands.log import NotListed, Refused
+from groundstation.core.context import Context
+from groundstation.core.events import Topic
+from groundstation.core.link.link import Link
+from groundstation.core.link.settings import MAX_AIRCRAFT
+from groundstation.core.pilot.pilot import Pilot
+from groundstation.piccolo.framing import MAX_AIRCRAFT_ADDRESS, is_aircraft
+
+DROP_AFTER_S: Final = 30.0
+
+
+class Network:
+    def __init__(self, links: dict[str, Link], pilot: Pilot, context: Context) -> None:
+        self.aircraft: dict[int, Aircraft] = {}
+        self.enumerating = False
+        self.changed: Topic[[]] = Topic()
+        self._links = links
+        self._pilot = pilot
+        self._context = context
+        for link in links.values():
+            link.stranger_heard.subscribe(partial(self._stranger_heard, link))
+
+    def find(self, address: int) -> Aircraft:
+        if address not in self.aircraft:
+            raise NotListed(f"aircraft {address} is not on the polling list")
+        return self.aircraft[address]
+
+    def add(self, address: int, now: float, link: str | None = None) -> None:
+        """List an aircraft on one link; or, unless it is listed already, on all."""
+        if not is_aircraft(address):
+            raise Refused(
+                f"{address} is not an aircraft's address: they run from 1 to {MAX_AIRCRAFT_ADDRESS}"
+            )
+        if link is None and address in self.aircraft:
+            return
+        links = [each for each in self._named(link) if address not in each.sessions]
+        if address not in self.aircraft:
+            if not links:
+                raise Refused("the station has no link to poll on")
+            if len(self.aircraft) >= MAX_AIRCRAFT:
+                raise Refused(f"the polling list is full: it holds {MAX_AIRCRAFT} aircraft")
+            self.aircraft[address] = Aircraft(address, self._context)
+        aircraft = self.aircraft[address]
+        for each in links:
+            aircraft.route.add(each.add(aircraft, now), now)
+            text = f"Polling {address} on {each.name}"
+            self._context.events.emit("aircraft_added", "info", text, now, aircraft.id)
+        self.changed.publish()
+
+    def remove(self, address: int, now: float, link: str | None = None) -> None:
+        aircraft = self.find(address)
+        links = [each for each in self._named(link) if address in each.sessions]
+        if address == self._pilot.address and len(links) == len(aircraft.route.sessions):
+            raise Refused(f"{address} is the pilot address; choose another before removing it")
+        for each in links:
+            each.remove(address)
+            aircraft.route.remove(each.name, now)
+            aircraft.downlink.restart(each.name)
+            text = f"No longer polling {address} on {each.name}"
+            self._context.events.emit("aircraft_removed", "info", text, now, aircraft.id)
+        if not aircraft.route.sessions:
+            del self.aircraft[address]
+            self._context.watched.discard(address)
+            aircraft.uplink.cancel_all("the aircraft was taken off the polling list", now)
+            self._pilot.forget(address)
+            self._context.fleet.remove(aircraft.id)
+        self.changed.publish()
+
+    def set_pilot(self, address: int | None, now: float) -> None:
+        if address is not None:
+            self.add(address, now)
+        if address != self._pilot.address:
+            self._pilot.address = address
+            text = "There is no pilot address" if address is None else f"The pilot address is {address}"
+            self._context.events.emit("pilot_address", "info", text, now)
+            self.changed.publish()
+
+    def set_enumerating(self, enable: bool) -> None:
+        self.enumerating = enable
+        for link in self._links.values():
+            link.enumerating = enable
+        self.changed.publish()
+
+    def pin(self, address: int, link: str | None, now: float) -> None:
+        """Hold an aircraft's uplink to one link, working or not. None lets the station choose again."""
+        route = self.find(address).route
+        if link is not None and link not in route.sessions:
+            raise NotListed(f"aircraft {address} is not on a link named {link!r}")
+        route.pinned = link
+        route.update(now)
+
+    def tick(self, now: float) -> None:
+        for address in sorted(self._context.watched):
+            self.aircraft[address].tick(now)
+            if self.enumerating and address != self._pilot.address:
+                self._drop_if_silent(self.aircraft[address], now)
+
+    def _named(self, link: str | None) -> Iterable[Link]:
+        if link is not None and link not in self._links:
+            raise NotListed(f"there is no link named {link!r}")
+        return self._links.values() if link is None else [self._links[link]]
+
+    def _stranger_heard(self, link: Link, address: int, now: float) -> None:
+        if self.enumerating and (address in self.aircraft or len(self.aircraft) < MAX_AIRCRAFT):
+            self.add(address, now, link.name)
+        else:
+            text = f"Heard {address} on {link.name}, which is not on that polling list"
+            self._context.events.emit_sparingly("unlisted_aircraft", "info", text, now)
+
+    def _drop_if_silent(self, aircraft: Aircraft, now: float) -> None:
+        for name, session in list(aircraft.route.sessions.items()):
+            link = self._links[name]
+            gone = session.health.lost(now) and session.health.silent_s(now) >= DROP_AFTER_S
+            # With the port down it is the station that is deaf, not the aircraft that has left.
+            listened = link.is_open and now - link.opened_at >= DROP_AFTER_S
+            if gone and listened:
+                self.remove(aircraft.address, now, name)

@@ -1,0 +1,1 @@
+"""The base station's position, and the corrections that wait for a link."""

@@ -1,0 +1,1 @@
+"""The latest known state of every vehicle, whatever its make."""

@@ -1,0 +1,232 @@
+"""All the streams between the station and one aircraft on one link."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import partial
+from typing import Any, Final, Protocol
+
+from groundstation.core.link.frame import FrameBuilder
+from groundstation.core.link.health import Health
+from groundstation.core.link.outbox import Outbox, Queue
+from groundstation.core.link.receiver import Receiver
+from groundstation.core.link.sender import Sender
+from groundstation.core.link.settings import LinkSettings
+from groundstation.piccolo.framing import GUARANTEED_STREAMS, PACKET_OVERHEAD, Stream, StreamPacket
+
+UPLINK_STALL_S: Final = 1.5
+UPLINK_STALL_ROUNDS: Final = 2
+# However crowded the frame, commands move by at least this much.
+MIN_COMMAND_BYTES: Final = 8
+COMMAND_RESERVE_BYTES: Final = 64
+
+AUTOPILOT: Final = Stream.AUTOPILOT
+PAYLOADS: Final = (Stream.PAYLOAD, Stream.PAYLOAD2)
+
+
+class Owner(Protocol):
+    """The aircraft as the station knows it, over all its links."""
+
+    address: int
+    outbox: Outbox
+
+    def watch(self) -> None: ...
+
+    def deliver(self, session: Session, stream: int, data: bytes, now: float) -> None: ...
+
+    def stream_broke(self, session: Session, stream: int, skipped: int | None, now: float) -> None: ...
+
+
+class Session:
+    def __init__(self, settings: LinkSettings, owner: Owner, now: float) -> None:
+        self.settings = settings
+        self.address = owner.address
+        self.health = Health(settings, now)
+        self.carries_sticks = False
+        self.carries_uplink = False
+        self.port_open = True
+        self.polled_at = float("-inf")
+        self.link_checks_echoed = 0
+        self.senders: dict[int, Sender] = {
+            stream: Sender(settings, commands=stream == AUTOPILOT) for stream in GUARANTEED_STREAMS
+        }
+        self.receivers: dict[int, Receiver] = {
+            stream: Receiver(settings, partial(owner.stream_broke, self, stream))
+            for stream in GUARANTEED_STREAMS
+        }
+        self._owner = owner
+        self._outbox = owner.outbox
+        self._probing: set[int] = set()
+        self._turn = 0
+        self._stall: float | None = None
+        self._stalled_rounds = 0
+        self._best_effort_sent: Counter[int] = Counter()
+        self._best_effort_heard: dict[int, tuple[int, bytes]] = {}
+
+    @property
+    def in_flight(self) -> bool:
+        return any(sender.in_flight for sender in self.senders.values())
+
+    @property
+    def has_urgent(self) -> bool:
+        return self.carries_uplink and (
+            self._outbox[AUTOPILOT].has_urgent or self.senders[AUTOPILOT].has_urgent
+        )
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether it answered last time, and has acknowledged everything."""
+        return not (self.health.misses or any(sender.unacknowledged for sender in self.senders.values()))
+
+    def has_queued(self, stream: int) -> bool:
+        return self._outbox[stream].size > 0
+
+    def set_port_open(self, is_open: bool) -> None:
+        self.port_open = is_open
+        if not is_open:
+            self.health.cut_off()
+        self._owner.watch()
+
+    def uplink_failing(self, now: float) -> bool:
+        """Whether the aircraft is heard, again and again, without acknowledging our commands."""
+        since = self.senders[AUTOPILOT].stalled_since
+        if since is None or since != self._stall or self._stalled_rounds < UPLINK_STALL_ROUNDS:
+            return False
+        return now - since >= UPLINK_STALL_S
+
+    def usable(self, now: float) -> bool:
+        return self.port_open and self.health.answering(now) and not self.uplink_failing(now)
+
+    def receive(self, packet: StreamPacket, now: float) -> None:
+        self.health.heard(now)
+        stream, data = packet.stream, packet.data
+        if receiver := self.receivers.get(stream):
+            self.senders[stream].hear(packet, now)
+            data = receiver.accept(packet, now)
+        elif stream == Stream.POLLING or self._is_repeat(packet):
+            return
+        if data:
+            self._owner.deliver(self, stream, data, now)
+
+    def end_round(self, answered: bool, now: float) -> None:
+        """Take stock after a poll or, on a full-duplex link, after an interval."""
+        self.health.asked(answered)
+        if not answered:
+            self._owner.watch()
+        since = self.senders[AUTOPILOT].stalled_since
+        same_stall = since is not None and since == self._stall
+        self._stall, self._stalled_rounds = since, self._stalled_rounds + answered if same_stall else 0
+        if answered:
+            for stream in self._probing:
+                self.senders[stream].probed(now)
+        self._probing.clear()
+        if self.settings.flow_control:
+            for stream, sender in self.senders.items():
+                if sender.unacknowledged:
+                    sender.end_frame(answered, self._queue(stream), now)
+
+    def demand(self) -> int:
+        """The bytes of a frame that corrections must leave for acknowledgements and commands."""
+        waiting = self._outbox[AUTOPILOT].size + self.senders[AUTOPILOT].unacknowledged
+        packets = self._acks_owed(PAYLOADS) + bool(waiting or self.receivers[AUTOPILOT].owes_ack)
+        return packets * PACKET_OVERHEAD + min(waiting, COMMAND_RESERVE_BYTES)
+
+    def fill(self, frame: FrameBuilder, *, call: bool = False) -> None:
+        """Add commands, then the other streams in turn. With `call`, send something even if idle."""
+        # What is held back from a lost aircraft can be reported as never sent, or go by another link.
+        lost = self.health.lost(frame.now)
+        self._fill_guaranteed(frame, AUTOPILOT, PAYLOADS, lost, call)
+        others: list[int] = [stream for stream in PAYLOADS if self._is_stirring(stream)]
+        others += [
+            stream for stream, queue in self._outbox.items() if queue.size and stream not in self.senders
+        ]
+        if not others:
+            return
+        self._turn += 1
+        start = self._turn % len(others)
+        for stream in others[start:] + others[:start]:
+            later = tuple(each for each in PAYLOADS if each != stream)
+            if stream in self.senders:
+                self._fill_guaranteed(frame, stream, later, lost, call=False)
+            elif self.carries_uplink and not lost:
+                self._fill_best_effort(frame, stream, self._acks_owed(later) * PACKET_OVERHEAD)
+
+    def send_once(self, frame: FrameBuilder, stream: int, data: bytes) -> None:
+        self._best_effort_sent[stream] = sequence = (self._best_effort_sent[stream] + len(data)) & 0xFFFF
+        frame.add(self.address, stream, sequence, data)
+
+    def abandon(self, reason: str, now: float) -> None:
+        for sender in self.senders.values():
+            sender.abandon(reason, now)
+
+    def snapshot(self, now: float) -> dict[str, Any]:
+        heard_at = self.health.heard_at
+        return {
+            "name": self.settings.name,
+            "ack_ratio_percent": self.health.ack_ratio_percent,
+            "answering": self.port_open and self.health.answering(now),
+            "uplink_failing": self.uplink_failing(now),
+            "age_s": None if heard_at is None else round(now - heard_at, 3),
+            "retransmitted_bytes": sum(sender.retransmitted_bytes for sender in self.senders.values()),
+            "duplicate_packets": sum(receiver.duplicates for receiver in self.receivers.values()),
+        }
+
+    def _queue(self, stream: int) -> Queue | None:
+        return self._outbox[stream] if self.carries_uplink else None
+
+    def _is_stirring(self, stream: int) -> bool:
+        return bool(
+            self.receivers[stream].owes_ack
+            or self._outbox[stream].size
+            or self.senders[stream].unacknowledged
+        )
+
+    def _acks_owed(self, streams: tuple[int, ...]) -> int:
+        return sum([self.receivers[stream].owes_ack for stream in streams])
+
+    def _fill_guaranteed(
+        self, frame: FrameBuilder, stream: int, later: tuple[int, ...], lost: bool, call: bool
+    ) -> None:
+        sender = self.senders[stream]
+        queue = self._queue(stream)
+        waiting = queue.size if queue else 0
+        used = frame.used
+        if waiting or sender.unacknowledged:
+            now, keep = frame.now, self._acks_owed(later) * PACKET_OVERHEAD
+            horizon = frame.on_air_by(waiting + sender.unacknowledged)
+            sender.expire(horizon, now)
+            if queue:
+                queue.expire(horizon, now)
+            sender.run_timer(queue, now)
+            limit = max(frame.room(keep), MIN_COMMAND_BYTES if stream == AUTOPILOT else 0)
+            while data := sender.take(limit, queue, now, urgent_only=lost, first=frame.used == used):
+                self._add_packet(frame, stream, data)
+                limit = frame.room(keep)
+        if frame.used == used:
+            probe = sender.wants_probe(bool(waiting)) and (stream == AUTOPILOT or frame.room() >= 0)
+            if probe or call or self.receivers[stream].owes_ack:
+                self._add_packet(frame, stream, b"")
+
+    def _add_packet(self, frame: FrameBuilder, stream: int, data: bytes) -> None:
+        sender, receiver = self.senders[stream], self.receivers[stream]
+        flags = self.settings.lost_data_mask if receiver.lost_data else 0
+        if not sender.synchronised:
+            flags |= self.settings.resync_mask
+        if not sender.is_certain:
+            self._probing.add(stream)
+        frame.add(self.address, stream, sender.sequence, data, receiver.ack, flags)
+        sender.spoke()
+        receiver.acknowledged()
+
+    def _fill_best_effort(self, frame: FrameBuilder, stream: int, keep: int) -> None:
+        queue = self._outbox[stream]
+        queue.expire(frame.on_air_by(queue.size), frame.now)
+        while data := queue.take(frame.room(keep), frame.now):
+            self.send_once(frame, stream, data)
+
+    def _is_repeat(self, packet: StreamPacket) -> bool:
+        # Some senders number every packet 0, and may well send the same data twice.
+        mark = (packet.sequence, packet.data)
+        repeat = packet.sequence != 0 and self._best_effort_heard.get(packet.stream) == mark
+        self._best_effort_heard[packet.stream] = mark
+        return repeat

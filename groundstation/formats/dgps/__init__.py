@@ -1,0 +1,1 @@
+"""What base receivers and casters speak: RTCM, NMEA, NTRIP and UBX."""

@@ -1,0 +1,1 @@
+"""ArduPilot's passthrough telemetry, by FrSky S.Port or CRSF."""

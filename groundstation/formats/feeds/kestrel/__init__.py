@@ -1,0 +1,1 @@
+"""Procerus Kestrel telemetry."""

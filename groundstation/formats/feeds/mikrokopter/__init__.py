@@ -1,0 +1,1 @@
+"""MikroKopter NaviData."""

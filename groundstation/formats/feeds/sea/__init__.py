@@ -1,0 +1,1 @@
+"""GPS and air data by the SEA command table."""

@@ -1,0 +1,1 @@
+"""Serves operator consoles over TCP and serial ports."""

@@ -1,0 +1,209 @@
+"""Serves operator consoles. None of them can delay a frame, or another console."""
+
+import asyncio
+from functools import partial
+from typing import Any, Final
+
+import structlog
+
+from groundstation.config.console import ConsoleConfig
+from groundstation.core.commands.log import DEFAULT_TTL_S
+from groundstation.core.consoles.console import Console, ConsoleEncoder
+from groundstation.core.consoles.input_age import QUIET_S
+from groundstation.core.consoles.requests import NotAConsole
+from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.fleet.vehicles import Message
+from groundstation.piccolo.framing import STATION_ADDRESS, Stream
+from groundstation.piccolo.messages import STATION
+from groundstation.services.hub import Hub
+from groundstation.transports.connection import Connection
+from groundstation.transports.endpoint import parse_endpoint
+from groundstation.transports.supervisor import STOPPED, serve
+
+RETRY_S: Final = 0.02
+# When the listener is full, a peer that has sent no packet for this long gives way to a newcomer.
+HANDSHAKE_S: Final = 5.0
+BURST_GAP_S: Final = 0.0003
+MAX_BURST: Final = 12
+
+log = structlog.get_logger()
+
+
+class Switchboard:
+    """Every console of every listener: each downlink packet is built once, for all of them."""
+
+    def __init__(self, hub: Hub, desk: Desk) -> None:
+        self.hub = hub
+        self.desk = desk
+        self.peers: list[ConsolePeer] = []
+        self._encoder = ConsoleEncoder()
+        self._burst: list[bytes] = []
+        self._burst_until = 0.0
+        self._dropped_by_departed = 0
+        hub.station.downlink.subscribe(self._forward)
+        hub.standstill.ended.subscribe(self._drop_remote_peers)
+        hub.status["consoles"] = self.snapshot
+
+    def join(self, peer: "ConsolePeer") -> None:
+        self.peers.append(peer)
+        log.info("console connected", console=peer.console.name)
+
+    def leave(self, peer: "ConsolePeer", reason: str) -> None:
+        self.peers.remove(peer)
+        self._dropped_by_departed += peer.dropped
+        log.info("console left", console=peer.console.name, reason=reason, dropped=peer.dropped)
+        if not self.peers and reason != STOPPED and not peer.is_impostor:
+            text = "The last console has gone. Polling goes on, so aircraft may not notice"
+            self.hub.events.emit("last_console_gone", "warning", text, self.hub.now())
+
+    def tell(self, peer: "ConsolePeer", message: Message) -> None:
+        self._flush()
+        data = STATION.encode(message, uplink=False)
+        if not peer.connection.write(self._encoder.encode(STATION_ADDRESS, Stream.AUTOPILOT, data)):
+            peer.dropped += 1
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "dropped_packets": self._dropped_by_departed + sum(peer.dropped for peer in self.peers),
+            "connected": [peer.snapshot() for peer in self.peers],
+        }
+
+    def _drop_remote_peers(self, stood_still_s: float) -> None:
+        for peer in self.peers:
+            if stood_still_s > DEFAULT_TTL_S and peer.connection.is_remote:
+                peer.connection.close("the station stood still, and old commands may still be on their way")
+
+    def _forward(self, source: int, stream: int, data: bytes) -> None:
+        """The first packet of a burst leaves at once. The rest share one write, when this turn is over."""
+        if not self.peers:
+            return
+        self._burst.append(self._encoder.encode(source, stream, data))
+        if len(self._burst) >= MAX_BURST or (len(self._burst) == 1 and self.hub.now() > self._burst_until):
+            self._flush()
+        elif len(self._burst) == 1:
+            asyncio.get_running_loop().call_soon(self._flush)
+
+    def _flush(self) -> None:
+        packets, self._burst = self._burst, []
+        if not packets:
+            return
+        data = b"".join(packets)
+        for peer in self.peers:
+            if not peer.connection.write(data):
+                peer.dropped += len(packets)
+                text = f"{peer.console.name} is not keeping up, and loses packets"
+                self.hub.events.emit_sparingly("console_stalled", "warning", text, self.hub.now())
+        self._burst_until = self.hub.now() + BURST_GAP_S
+
+
+class ConsolePeer:
+    def __init__(self, board: Switchboard, config: ConsoleConfig, connection: Connection) -> None:
+        self.config = config
+        self.connection = connection
+        self.console = Console(
+            board.hub.station,
+            board.desk,
+            f"console {connection.peer}",
+            partial(board.tell, self),
+            read_only=config.read_only,
+        )
+        self.connected_at = board.hub.now()
+        self.is_impostor = False
+        self.dropped = 0
+        self._board = board
+        self._now = board.hub.now
+        self._timer: asyncio.TimerHandle | None = None
+
+    def data_received(self, data: bytes) -> None:
+        now = self._now()
+        if (since := self._board.hub.standstill.backlog_since()) is not None:
+            self.console.age.backdate(since, now)
+        try:
+            self.console.receive(data, now)
+        except NotAConsole as error:
+            self._drop_impostor(str(error))
+        else:
+            self._work()
+
+    def connection_lost(self, reason: str) -> None:
+        # What it sent before leaving is still carried out: the timer runs on until that is done.
+        self._board.leave(self, reason)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "peer": self.connection.peer,
+            "read_only": self.config.read_only,
+            "held_back": not self.console.can_read,
+            "packets_in": self.console.input.parser.stats.frames,
+            "discarded_bytes": self.console.input.parser.stats.discarded_bytes,
+            "refused_packets": self.console.refused,
+            "dropped_packets": self.dropped,
+        }
+
+    def _work(self, *, after_quiet: bool = False) -> None:
+        if self._timer:
+            self._timer.cancel()
+        can_go_on = self.console.work(self._now())
+        if self.console.can_read:
+            self.connection.resume_reading()
+        else:
+            self.connection.pause_reading()
+        loop = asyncio.get_running_loop()
+        if self.console.busy:
+            self._timer = loop.call_later(0 if can_go_on else RETRY_S, self._work)
+        elif not after_quiet:
+            self._timer = loop.call_later(1.1 * QUIET_S, lambda: self._work(after_quiet=True))
+
+    def _drop_impostor(self, reason: str) -> None:
+        self.is_impostor = True
+        self.connection.close(reason)
+        text = f"Dropped {self.console.name}: {reason}"
+        self._board.hub.events.emit_sparingly("console_dropped", "warning", text, self._now())
+
+
+class ConsoleService:
+    def __init__(self, config: ConsoleConfig, board: Switchboard) -> None:
+        self._config = config
+        self._board = board
+        self._endpoint = parse_endpoint(config.url)
+        self._peers: list[ConsolePeer] = []
+
+    async def run(self) -> None:
+        await serve(self._endpoint, self._accept, self._port_changed)
+
+    def _port_changed(self, is_open: bool, reason: str) -> None:
+        if not is_open:
+            hub = self._board.hub
+            hub.events.emit(
+                "console_port_down", "warning", f"Console port {self._endpoint}: {reason}", hub.now()
+            )
+
+    def _accept(self, connection: Connection) -> ConsolePeer | None:
+        if self._endpoint.listens and not self._config.admits(connection.host or ""):
+            self._refuse(connection, "it is not on the allow-list")
+            return None
+        if not self._make_room():
+            self._refuse(connection, f"max_connections ({self._config.max_connections}) is reached")
+            return None
+        peer = ConsolePeer(self._board, self._config, connection)
+        self._peers.append(peer)
+        self._board.join(peer)
+        return peer
+
+    def _make_room(self) -> bool:
+        # One that has left keeps its place until what it sent is dealt with.
+        self._peers = [peer for peer in self._peers if peer.console.busy or not peer.connection.is_closed]
+        if len(self._peers) < self._config.max_connections:
+            return True
+        for peer in self._peers:
+            is_mute = not peer.console.input.parser.stats.frames
+            if is_mute and self._board.hub.now() - peer.connected_at > HANDSHAKE_S:
+                peer.connection.close("it never sent a packet, and another console needs its place")
+                return True
+        return False
+
+    def _refuse(self, connection: Connection, reason: str) -> None:
+        hub = self._board.hub
+        hub.events.emit_sparingly(
+            "console_refused_entry", "warning", f"Refused {connection.peer}: {reason}", hub.now()
+        )

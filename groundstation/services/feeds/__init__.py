@@ -1,0 +1,1 @@
+"""Reads telemetry that the station only listens to: other makes, and a CAN bus."""

@@ -1,0 +1,1 @@
+"""The daemon and its computer: suspend, saved state, the log, crashes and systemd."""

@@ -1,0 +1,33 @@
+"""Puts events and the outcome of every command in the log."""
+
+import structlog
+
+from groundstation.core.commands.log import Command
+from groundstation.core.events import Event
+from groundstation.core.link.outbox import Fate
+from groundstation.core.station import Station
+
+log = structlog.get_logger()
+
+
+def keep_journal(station: Station) -> None:
+    station.events.published.subscribe(_log_event)
+    station.commands.changed.subscribe(_log_command)
+
+
+def _log_event(event: Event) -> None:
+    write = {"info": log.info, "warning": log.warning, "alarm": log.error}[event.severity]
+    write(event.text, kind=event.kind, **({"vehicle": event.vehicle} if event.vehicle else {}))
+
+
+def _log_command(command: Command, _now: float) -> None:
+    details = {"command": command.message} if command.state is Fate.QUEUED else {}
+    log.info(
+        "command",
+        id=command.id,
+        type=command.message["type"],
+        vehicle=str(command.address),
+        source=command.source,
+        state=command.state.value,
+        **({"reason": command.reason} if command.reason else details),
+    )

@@ -1,0 +1,1 @@
+"""Runs each link on its port."""

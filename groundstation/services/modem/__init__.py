@@ -1,0 +1,1 @@
+"""Reads and changes the settings of a link's radio modem."""

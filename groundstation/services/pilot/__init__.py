@@ -1,0 +1,1 @@
+"""Reads the pilot's receiver or joystick."""

@@ -1,0 +1,1 @@
+"""Records a running station, and replays a recording as one."""

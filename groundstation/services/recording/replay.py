@@ -1,0 +1,186 @@
+"""Plays a flight into a station that has no links, for consoles and the API to watch."""
+
+import asyncio
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any, Final
+
+from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.events import Severity
+from groundstation.core.fleet.vehicles import Message
+from groundstation.core.link.settings import MAX_AIRCRAFT
+from groundstation.piccolo.framing import Stream
+from groundstation.recording.flight import Flight
+from groundstation.recording.items import COMMAND, EVENT, LOST, Item, downlink_bytes
+from groundstation.recording.printable import printable
+from groundstation.services.consoles.service import ConsolePeer, Switchboard
+from groundstation.services.hub import Hub
+from groundstation.transports.threads import in_thread
+
+BATCH_ITEMS: Final = 200
+TICK_S: Final = 0.25
+NOTICE_INTERVAL_S: Final = 5.0
+NOTICE: Final = "REPLAY of a recording: this is not a live flight"
+
+
+class ReplayService:
+    def __init__(self, flight: Flight, duration_s: float, hub: Hub) -> None:
+        self._flight = flight
+        self._duration_s = duration_s
+        self._hub = hub
+        self._speed = 1.0
+        self._paused = self._ended = False
+        # A position, and the time of the hub at which the replay stood there.
+        self._anchor = (0.0, hub.now())
+        # The first thing not yet shown. The position waits there, however fast the replay should go.
+        self._horizon_s = 0.0
+        self._seek_pending = True
+        self._changed = asyncio.Event()
+        hub.replay = self
+
+    def snapshot(self) -> dict[str, Any]:
+        first, *others = (printable(path.name) for path in self._flight.paths)
+        return {
+            "file": f"{first} and {len(others)} more" if others else first,
+            "position_s": round(self._position_s(), 3),
+            "duration_s": round(self._duration_s, 3),
+            "speed": self._speed,
+            "paused": self._paused,
+        }
+
+    def control(
+        self, speed: float | None = None, paused: bool | None = None, position_s: float | None = None
+    ) -> None:
+        if speed is not None and not 0 < speed < math.inf:
+            raise ValueError("speed: it must be a number above 0")
+        if position_s is not None and not 0 <= position_s <= self._duration_s + 0.001:
+            raise ValueError(f"position_s: it must be from 0 to {self._duration_s:.3f}")
+        if position_s is None and self._ended and paused is False:
+            position_s = 0.0
+        self._anchor = (self._position_s(), self._hub.now())
+        self._speed = speed or self._speed
+        self._paused = self._paused if paused is None else paused
+        if position_s is not None:
+            self._seek(min(position_s, self._duration_s))
+        self._changed.set()
+
+    async def run(self) -> None:
+        self._seek(self._position_s())
+        while True:
+            self._seek_pending = False
+            await self._play(self._horizon_s)
+            while not self._seek_pending:
+                await self._wait(None)
+
+    def _position_s(self) -> float:
+        position_s, since = self._anchor
+        moved_s = 0.0 if self._paused else (self._hub.now() - since) * self._speed
+        return min(position_s + moved_s, self._horizon_s)
+
+    def _seek(self, position_s: float) -> None:
+        self._anchor, self._horizon_s = (position_s, self._hub.now()), position_s
+        self._seek_pending, self._ended = True, False
+        for vehicle in list(self._hub.fleet.vehicles):
+            self._hub.fleet.remove(vehicle)
+        self._hub.events.recent.clear()
+
+    async def _play(self, start_s: float) -> None:
+        """Return at the end, or as soon as another position is asked for."""
+        items = self._flight.items_around(start_s)
+        past, batch = await in_thread(lambda: _split_at(items, start_s))
+        if self._seek_pending:
+            return
+        self._anchor = (start_s, self._hub.now())
+        for item in past:
+            self._show(item, age_s=start_s - item.elapsed_s)
+        while batch:
+            for item in batch:
+                if not await self._reach(item.elapsed_s):
+                    return
+                self._show(item)
+                self._tell_of(item)
+            batch = await in_thread(lambda: list(islice(items, BATCH_ITEMS)))
+        if await self._reach(self._duration_s):
+            self._anchor, self._paused, self._ended = (self._duration_s, self._hub.now()), True, True
+            self._hub.events.emit("replay_ended", "info", "The replay is at its end", self._hub.now())
+
+    async def _reach(self, position_s: float) -> bool:
+        # A file that is still being written may have grown.
+        self._duration_s = max(self._duration_s, position_s)
+        while not self._seek_pending:
+            self._horizon_s = position_s
+            if (ahead_s := position_s - self._position_s()) <= 0:
+                return True
+            await self._wait(None if self._paused else min(ahead_s / self._speed, TICK_S))
+        return False
+
+    async def _wait(self, seconds: float | None) -> None:
+        self._changed.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._changed.wait()
+
+    def _show(self, item: Item, age_s: float = 0.0) -> None:
+        hub = self._hub
+        if item.downlink:
+            source, stream, content = item.downlink
+            hub.station.downlink.publish(source, stream, downlink_bytes(content))
+        if item.vehicle and item.summary is not None:
+            hub.fleet.update(item.vehicle, item.format, item.message, item.summary, hub.now() - age_s)
+
+    def _tell_of(self, item: Item) -> None:
+        """Commands become events: in the list of commands they could pass for live ones."""
+        message = item.message
+        if item.is_log(EVENT):
+            kind, text = message["kind"], message["text"]
+        elif item.is_log(COMMAND):
+            kind, text = "replayed_command", f"{message['name']} to {item.vehicle}: {message['state']}"
+        elif item.is_log(LOST):
+            kind, text = "recording_loss", message["text"]
+        else:
+            return
+        # Never an alarm: that would wait to be acknowledged, and so outlast a seek.
+        grave = item.is_log(LOST) or message.get("severity") in ("warning", "alarm")
+        severity: Severity = "warning" if grave else "info"
+        self._hub.events.emit(kind, severity, f"Replay: {text}", self._hub.now(), item.vehicle)
+
+
+def _split_at(items: Iterator[Item], start_s: float) -> tuple[list[Item], list[Item]]:
+    """What it takes to show the state at `start_s`, oldest first; and the first item from there on."""
+    latest: dict[tuple[object, ...], Item] = {}
+    for item in items:
+        if item.elapsed_s >= start_s:
+            return list(latest.values()), [item]
+        if item.summary is not None or (item.downlink and item.downlink[1] == Stream.AUTOPILOT):
+            # Messages of one type need not all speak of the same fields.
+            key = (item.vehicle, item.message["type"], *(item.summary or ()))
+            latest.pop(key, None)
+            latest[key] = item
+    return list(latest.values()), []
+
+
+class ReplayDesk(Desk):
+    """Answers a console that asks for the polling list with the aircraft of the replay."""
+
+    def _group(self) -> Message:
+        vehicles = self._station.fleet.vehicles.values()
+        addresses = [int(each.id) for each in vehicles if each.format == "piccolo"][:MAX_AIRCRAFT]
+        return super()._group() | {"addresses": addresses, "ack_ratios_percent": [0] * len(addresses)}
+
+
+class ReplayNotice:
+    """Tells each console when it joins, and again and again, that what it shows is not live."""
+
+    def __init__(self, board: Switchboard) -> None:
+        self._board = board
+
+    async def run(self) -> None:
+        hub, due = self._board.hub, -math.inf
+        told: set[ConsolePeer] = set()
+        while True:
+            if hub.now() >= due or not told.issuperset(self._board.peers):
+                due, told = hub.now() + NOTICE_INTERVAL_S, set(self._board.peers)
+                hub.station.tell_consoles({"type": "GS_ERROR_TEXT", "text": NOTICE})
+            await asyncio.sleep(TICK_S)

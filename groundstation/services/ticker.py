@@ -1,0 +1,24 @@
+"""Drives the station's slow timers."""
+
+import asyncio
+
+from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.station import TICK_S
+from groundstation.services.hub import Hub
+
+
+class Clockwork:
+    def __init__(self, hub: Hub, desk: Desk) -> None:
+        self._hub = hub
+        self._desk = desk
+        self._ticked_at = hub.now()
+
+    def idle_s(self) -> float:
+        return self._hub.now() - self._ticked_at
+
+    async def run(self) -> None:
+        while True:
+            now = self._ticked_at = self._hub.now()
+            self._hub.station.tick(now)
+            self._desk.tick(now)
+            await asyncio.sleep(TICK_S)

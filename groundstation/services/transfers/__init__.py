@@ -1,0 +1,1 @@
+"""Runs transfers of plans and parameters for the API."""

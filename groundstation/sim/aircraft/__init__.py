@@ -1,0 +1,1 @@
+"""The simulated autopilot: the commands that it obeys and the reports that it makes."""

@@ -1,0 +1,1 @@
+"""Simulated vehicles of other makes."""

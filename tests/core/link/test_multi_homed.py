@@ -1,0 +1,106 @@
+import random
+from itertools import pairwise
+
+import pytest
+
+from groundstation.core.aircraft.telemetry_clock import Timeline
+from groundstation.core.link.outbox import Fate
+from groundstation.core.link.settings import LinkSettings
+from groundstation.piccolo.framing import InnerParser
+from tests.support.flight_line import FlightLine, numbered, numbers_executed
+
+
+def two_links(backup_polled=False, **options):
+    links = [LinkSettings(name="main"), LinkSettings(name="backup", priority=1, flow_control=backup_polled)]
+    line = FlightLine(links=links, **options)
+    line.run(3)
+    line.events.clear()
+    return line
+
+
+def active(line):
+    return line.station.vehicle_snapshot("1", line.now)["link"]
+
+
+def test_failover_within_two_seconds_and_back_only_once_settled():
+    line = two_links()
+    assert active(line) == "main"
+    line.outage(10, "main")
+    assert line.run_until(lambda: active(line) == "backup") < 2
+    assert line.run_until(lambda: active(line) == "main") > 8 + 5
+    assert line.kinds().count("link_switched") == 2
+    assert "aircraft_lost" not in line.kinds()
+
+
+def test_a_link_that_comes_and_goes_causes_one_switch():
+    line = two_links()
+    for _ in range(10):
+        line.outage(2, "main")
+        line.run(4)
+    assert line.kinds().count("link_switched") == 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_through_random_cuts_no_command_runs_twice_or_vanishes_and_time_never_steps_back(seed):
+    line, chance = two_links(bool(seed % 2), seed=seed, loss=0.05), random.Random(seed)
+    commands, uptimes = [], []
+    line.station.fleet.updated.subscribe(lambda _, message, now: uptimes.append(message.get("uptime_s")))
+
+    def command():
+        if chance.random() < 0.3:
+            commands.append(line.command(numbered(len(commands))))
+
+    for _ in range(8):
+        line.outage(chance.uniform(0.5, 10), chance.choice(["main", "backup"]), uplink=chance.random() < 0.7)
+        line.run(12, command)
+    line.run(10)
+    done = numbers_executed(line)
+    assert done == sorted(set(done))
+    for number, each in enumerate(commands):
+        assert each.state is Fate.UNKNOWN or (number in done) == (each.state in ("delivered", "confirmed"))
+        assert not each.undecided
+    assert len(done) > 0.8 * len(commands)
+    assert all(a < b for a, b in pairwise(each for each in uptimes if each is not None))
+    parser = InnerParser()
+    parser.feed(bytes(line.downlink[1, 3]))
+    assert parser.stats.discarded_bytes == 0
+
+
+def test_queued_commands_move_and_sent_ones_do_not():
+    line = two_links()
+    line.outage(30, "main")
+    sent = line.command(numbered(0))
+    line.run(0.5)
+    line.link.set_open(False, line.now)
+    queued = line.command(numbered(1))
+    line.run(2)
+    assert (sent.state, sent.link) == (Fate.UNKNOWN, "main")
+    assert (queued.state, queued.link) == (Fate.CONFIRMED, "backup")
+    assert numbers_executed(line) == [1]
+
+
+def test_a_pinned_link_is_kept_even_when_it_fails():
+    line = two_links()
+    line.station.network.pin(1, "backup", line.now)
+    line.outage(10, "backup")
+    line.run(8)
+    assert active(line) == "backup"
+    line.station.network.pin(1, None, line.now)
+    assert active(line) == "main"
+
+
+def test_a_backlog_is_shown_with_its_true_age():
+    timeline = Timeline()
+    timeline.advance("radio", 100.0, now=0)
+    timeline.advance("radio", 100.5, now=20)
+    assert timeline.lag_s > 18
+    timeline.advance("radio", 120.1, now=20.1)
+    assert timeline.lag_s == 0
+
+
+def test_a_restart_is_told_from_a_late_link():
+    timeline = Timeline()
+    timeline.advance("main", 100.0, now=0)
+    assert not timeline.is_news("backup", 90.0, now=10)
+    assert timeline.is_news("backup", 4.0, now=10)
+    assert timeline.advance("backup", 4.0, now=10)
