@@ -16,7 +16,7 @@ from functools import partial
 
 from groundstation.core.commands.log import Command, QueueFull
 from groundstation.core.events import Event
-from groundstation.core.link.outbox import Fate
+from groundstation.core.link.outbox import DeliveryState
 from groundstation.sim.aircraft.aircraft import ReceivedData, ReceivedMessage
 from groundstation.sim.link.channel import Outage
 from groundstation.sim.link.streams import StreamBreak
@@ -137,8 +137,10 @@ class Soak:
         for number, (command, executed) in list(self._open.items()):
             if self.line.now > command.created_at + COMMAND_TTL_S + 1:
                 del self._open[number]
-                claimed = command.state in (Fate.DELIVERED, Fate.CONFIRMED)
-                truthful = not command.undecided and (command.state is Fate.UNKNOWN or claimed == executed)
+                claimed = command.state in (DeliveryState.DELIVERED, DeliveryState.CONFIRMED)
+                truthful = not command.undecided and (
+                    command.state is DeliveryState.UNKNOWN or claimed == executed
+                )
                 self.tally[f"commands {command.state}" if truthful else "WRONG command states"] += 1
 
     def empty_the_simulators_logs(self) -> None:

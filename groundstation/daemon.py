@@ -10,25 +10,25 @@ from groundstation import __version__
 from groundstation.api.credentials import CredentialsError, load_token
 from groundstation.api.service import ApiService
 from groundstation.config.root import Config
-from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.saved_state import Setup
 from groundstation.core.station import Station
 from groundstation.piccolo.messages import autopilot_catalogue
 from groundstation.recording.format import Settings
-from groundstation.services.consoles.service import ConsoleService, Switchboard
+from groundstation.services.consoles.service import ConsoleGroup, ConsoleService
 from groundstation.services.dgps.service import DgpsService
 from groundstation.services.feeds.can_monitor import CanMonitorService
 from groundstation.services.feeds.service import FeedService
-from groundstation.services.host.journal import keep_journal
+from groundstation.services.host.event_log import log_events_and_commands
 from groundstation.services.host.state import StateDirError, StateService, locked
 from groundstation.services.host.supervision import Service, supervise
 from groundstation.services.host.systemd import Watchdog, notify
 from groundstation.services.hub import Hub
 from groundstation.services.link.service import LinkService
-from groundstation.services.modem.service import RadioService
+from groundstation.services.modem.service import ModemService
 from groundstation.services.pilot.service import PilotService
 from groundstation.services.recording.recorder import RecorderService
-from groundstation.services.ticker import Clockwork
+from groundstation.services.ticker import Ticker
 
 FINISH_FRAME_S: Final = 1.0
 STOP_S: Final = 3.0
@@ -55,17 +55,17 @@ class Daemon:
 
     def _build(self) -> dict[str, Service]:
         config, hub = self.config, self.hub
-        keep_journal(hub.station)
-        desk = Desk(hub.station)
+        log_events_and_commands(hub.station)
+        station_stream = StationStream(hub.station)
         # Before the recorder subscribes, so that consoles get each packet first.
-        board, clockwork = Switchboard(hub, desk), Clockwork(hub, desk)
+        consoles, ticker = ConsoleGroup(hub, station_stream), Ticker(hub, station_stream)
         services: dict[str, Service] = {}
         if config.recording:
             services["recorder"] = RecorderService(config.recording, hub, Settings.of(config))
         links = {f"link {each.name}": LinkService(each, hub) for each in config.link}
         services |= links
-        services |= {"clockwork": clockwork, "standstill": hub.standstill, "radio": RadioService(hub)}
-        services |= {f"console {each.url}": ConsoleService(each, board) for each in config.console}
+        services |= {"ticker": ticker, "suspend": hub.suspend, "modem": ModemService(hub)}
+        services |= {f"console {each.url}": ConsoleService(each, consoles) for each in config.console}
         services |= {f"feed {each.name}": FeedService(each, hub) for each in config.feed}
         services |= {f"CAN monitor {each.name}": CanMonitorService(each, hub) for each in config.can_monitor}
         if config.pilot:
@@ -75,7 +75,7 @@ class Daemon:
         if config.api:
             token = load_token(config.api, config.state_dir)
             services["api"] = ApiService(config.api, hub, token, config.state_dir)
-        services["watchdog"] = Watchdog([clockwork.idle_s, *(link.idle_s for link in links.values())])
+        services["watchdog"] = Watchdog([ticker.idle_s, *(link.idle_s for link in links.values())])
         aircraft = {link.name: list(link.aircraft) for link in config.link}
         configured = Setup(aircraft, config.pilot_address, config.dynamic_enumeration, None)
         services["state"] = state = StateService(config.state_dir, configured, hub)
@@ -99,9 +99,9 @@ class Daemon:
                 FINISH_FRAME_S, [asyncio.create_task(each.finish_frame()) for each in self.hub.links.values()]
             )
         finally:
-            # The radio needs its link to leave command mode; the recorder takes down what all the others say.
+            # The modem needs its link to leave command mode; the recorder takes down what all the others say.
             last = [tasks.pop("recorder")] if "recorder" in tasks else []
-            await _cancel([tasks.pop("radio")])
+            await _cancel([tasks.pop("modem")])
             # Once while clients can still be told, and again for what they sent meanwhile.
             self.hub.station.shut_down(self.hub.now())
             await _cancel(list(tasks.values()))

@@ -6,7 +6,7 @@ from itertools import accumulate
 from fuzz.promises import assert_json_safe, parse_split_anywhere
 from fuzz.shapes import JUNK, on_the_wire, padded, reads, step
 from fuzz.target import target
-from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.station import Station
 from groundstation.formats.dgps import ntrip, rtcm2, rtcm3
 from groundstation.formats.dgps.nmea import NmeaDecoder, encode_sentence
@@ -77,7 +77,7 @@ def nmea(data):
     station = Station()
     for message in messages:
         station.base.fix.update(message, 0.0)
-    Desk(station).tick(1.0)
+    StationStream(station).tick(1.0)
     assert_json_safe([messages, station.base.snapshot(1.0)])
     return messages
 

@@ -9,7 +9,7 @@ from fuzz.target import target
 from fuzz.targets.piccolo import AIRCRAFT, HEADER, bodies, carried, inner_packet, stream_packet
 from groundstation.core.consoles.console import Console
 from groundstation.core.consoles.requests import NotAConsole
-from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.saved_state import capture, decode_saved, encode_saved
 from groundstation.core.station import SWEEP_TYPE, Station
@@ -94,8 +94,8 @@ def console(data):
     ends = ((AIRCRAFT, 3), (0, 3), (AIRCRAFT, 2), (BROADCAST_ADDRESS, 3))
     wire = on_the_wire(data, stream_packet, *(carried(to, OPERATOR_ADDRESS, stream) for to, stream in ends))
     station = new_station()
-    desk = Desk(station)
-    peer = Console(station, desk, "fuzz", station.tell_consoles)
+    station_stream = StationStream(station)
+    peer = Console(station, station_stream, "fuzz", station.tell_consoles)
     for piece in reads(wire):
         try:
             peer.receive(piece, 0.0)
@@ -106,7 +106,7 @@ def console(data):
         assert peer.input.parser.held <= MAX_DATA + PACKET_OVERHEAD
     turn(station, 0.0)
     peer.work(1.0)
-    desk.tick(10.0)
+    station_stream.tick(10.0)
     assert_sound(station, 10.0)
     commands = station.commands.recent(1000)
     assert AUTOPILOT.name(SWEEP_TYPE) not in [command.message["type"] for command in commands]
@@ -125,7 +125,7 @@ class UnpluggedCanLink(can_link.CanLinkConnection):
         self.packets.append(data)
 
     def hear(self, sender, data):
-        self._frame_received(can_bus.Frame(self._base | sender, data))
+        self._frame_received(can_bus.CanFrame(self._base | sender, data))
         assert len(self._unfinished) <= can_link.MAX_UNFINISHED_SENDERS
 
 

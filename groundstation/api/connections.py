@@ -39,7 +39,7 @@ class Connection(web.RequestHandler):
         self.is_valued = False
         self.is_over_rate = False
         self.ended = loop.create_future()
-        self._standstill = context.hub.standstill
+        self._suspend = context.hub.suspend
         self._between_requests = True
         self._deadline: asyncio.TimerHandle | None = None
 
@@ -56,7 +56,7 @@ class Connection(web.RequestHandler):
     def data_received(self, data: bytes) -> None:
         if self._between_requests and data:
             self._between_requests = False
-            self.request_began_at = self._standstill.arrival()
+            self.request_began_at = self._suspend.arrival()
             self._set_deadline(HEADER_DEADLINE_S)
         super().data_received(data)
 
@@ -87,7 +87,7 @@ class Connection(web.RequestHandler):
             self._deadline = asyncio.get_running_loop().call_later(seconds, self.transport.abort)
 
 
-class Doorway:
+class Acceptor:
     """Has its own accept loop, since asyncio's would neither count nor bound unfinished TLS handshakes."""
 
     def __init__(self, server: web.Server, context: Context, tls: ssl.SSLContext | None) -> None:
@@ -95,7 +95,7 @@ class Doorway:
         self._context = context
         self._tls = tls
         self._open: dict[Connection, asyncio.Task[None]] = {}
-        self._unsubscribe = context.hub.standstill.ended.subscribe(self._drop_remote_clients)
+        self._unsubscribe = context.hub.suspend.ended.subscribe(self._drop_remote_clients)
 
     async def admit(self, listener: socket.socket) -> None:
         loop = asyncio.get_running_loop()

@@ -14,7 +14,7 @@ from groundstation.core.commands.log import Command
 from groundstation.core.events import Event
 from groundstation.piccolo import rules
 from groundstation.services.hub import Hub
-from groundstation.services.transfers.aircraft_cache import OnboardCache
+from groundstation.services.transfers.aircraft_cache import AircraftCaches
 from groundstation.services.transfers.service import Transfers
 
 View = dict[str, Any]
@@ -28,7 +28,7 @@ class Context:
         self.token = token
         self.alarms = Alarms(hub.events)
         self.keys = IdempotencyKeys(state_dir)
-        self.onboard = OnboardCache(hub.fleet)
+        self.caches = AircraftCaches(hub.fleet)
         self.transfers = Transfers(hub)
         self.pacer = Pacer()
         self.thread_turn = asyncio.Lock()

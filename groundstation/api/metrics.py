@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 
 from groundstation.api.context import Context
 from groundstation.core.link.frame import FrameRecord
-from groundstation.core.link.outbox import Fate
+from groundstation.core.link.outbox import DeliveryState
 
 CONTENT_TYPE: Final = "text/plain; version=0.0.4; charset=utf-8"
 LATENESS_BUCKETS_S: Final = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.23)
@@ -98,7 +98,9 @@ class Metrics:
         ages = [([name], {"age_s": max(0.0, now - time)}) for name, time in heard if time is not None]
         yield from _tabulate(_VEHICLE, ["vehicle"], ages)
         totals = context.station.commands.totals
-        yield from _tabulate(_COMMANDS, ["state"], [([fate.value], {"count": totals[fate]}) for fate in Fate])
+        yield from _tabulate(
+            _COMMANDS, ["state"], [([state.value], {"count": totals[state]}) for state in DeliveryState]
+        )
         drops = hub.status["consoles"]()["dropped_packets"] if "consoles" in hub.status else 0
         station = {"replay": context.is_replay, "console_drops": drops, **context.counts}
         yield from _tabulate(_STATION, [], [([], station)])

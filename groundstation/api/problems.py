@@ -6,7 +6,7 @@ from typing import Final
 
 from groundstation.core.commands.log import NeedsConfirmation, NotListed, QueueFull, Refused
 from groundstation.piccolo.messages import MessageError
-from groundstation.services.modem.service import RadioError
+from groundstation.services.modem.service import ModemError
 
 MEDIA_TYPE: Final = "application/problem+json"
 MAX_DETAIL: Final = 500
@@ -18,7 +18,7 @@ _KNOWN: Final = (
     (NeedsConfirmation, 428, "needs-confirmation"),
     (QueueFull, 429, "queue-full"),
     (Refused, 409, "refused"),
-    (RadioError, 409, "radio"),
+    (ModemError, 409, "radio"),
 )
 _HEADERS: Final = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}
 

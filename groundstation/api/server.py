@@ -9,7 +9,7 @@ import structlog
 from aiohttp import web
 
 from groundstation.api.app import make_app
-from groundstation.api.connections import Doorway
+from groundstation.api.connections import Acceptor
 from groundstation.api.context import Context
 from groundstation.api.metrics import Metrics
 from groundstation.api.websocket.server import WebSockets
@@ -35,17 +35,17 @@ class Server:
         )
         await runner.setup()
         assert runner.server
-        doorway = Doorway(runner.server, context, self._tls)
+        acceptor = Acceptor(runner.server, context, self._tls)
         try:
             with await self._open_port() as listener:
                 log.info("API listening", url=context.config.url)
                 async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(doorway.admit(listener))
+                    tasks.create_task(acceptor.admit(listener))
                     tasks.create_task(self._websockets.run())
         finally:
             await context.transfers.cancel(*context.transfers.recent.values())
             await self._websockets.say_goodbye()
-            await doorway.close()
+            await acceptor.close()
             await runner.cleanup()
 
     async def _open_port(self) -> socket.socket:

@@ -16,7 +16,7 @@ from groundstation.core.link.settings import (
 )
 from groundstation.transports.endpoint import DEFAULT_BAUD
 
-Radio = Literal["mhx-910", "mhx-2400", "mhx-920", "mhx-2420", "mhx-420", "mhx-320", "mhx-1320"]
+ModemModel = Literal["mhx-910", "mhx-2400", "mhx-920", "mhx-2420", "mhx-420", "mhx-320", "mhx-1320"]
 
 FLAG_MASKS = (0, 0x08, 0x10, 0x20)
 FROM_THE_URL = 0
@@ -26,7 +26,7 @@ class LinkConfig(LinkSettings, frozen=True, kw_only=True):
     url: str
     bit_rate: BitRate = FROM_THE_URL
     aircraft: Annotated[tuple[Address, ...], Meta(max_length=MAX_AIRCRAFT)] = ()
-    radio: Radio | None = None
+    radio: ModemModel | None = None
 
     def __post_init__(self) -> None:
         baud = checked_url(self.url).baud

@@ -14,12 +14,12 @@ from groundstation.core.commands.log import (
     Refused,
 )
 from groundstation.core.context import Context
-from groundstation.core.dgps.base_station import Base
+from groundstation.core.dgps.base_station import BaseStation
 from groundstation.core.events import Topic
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.duplex import DuplexLink
 from groundstation.core.link.link import Link
-from groundstation.core.link.outbox import Fate, Parcel
+from groundstation.core.link.outbox import DeliveryState, OutboxItem
 from groundstation.core.link.polled import PolledLink
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.pilot.pilot import Pilot
@@ -43,7 +43,7 @@ class Station:
         self.commands = context.commands
         self.downlink = context.downlink
         self.pilot = Pilot(self.events)
-        self.base = Base(self.events)
+        self.base = BaseStation(self.events)
         self.links: dict[str, Link] = {
             settings.name: (PolledLink if settings.flow_control else DuplexLink)(settings, self.pilot)
             for settings in links
@@ -58,12 +58,12 @@ class Station:
     def shut_down(self, now: float) -> None:
         """Give every undecided command its outcome: none will be sent after a restart."""
         for aircraft in self.network.aircraft.values():
-            for session in aircraft.route.sessions.values():
+            for session in aircraft.selector.sessions.values():
                 session.abandon("the station stopped before it was acknowledged", now)
             aircraft.uplink.cancel_all("the station stopped", now)
         for link in self.links.values():
             for queue in link.broadcasts.values():
-                queue.discard(Fate.EXPIRED, "the station stopped", now)
+                queue.discard(DeliveryState.EXPIRED, "the station stopped", now)
 
     def command(
         self,
@@ -127,7 +127,7 @@ class Station:
             if not link.broadcasts[stream].has_room(len(data)):
                 raise QueueFull(f"the broadcast queue of {link.name} is full")
         for link in links:
-            link.broadcasts[stream].put(Parcel(data, self._broadcast_moved, given_at + DEFAULT_TTL_S))
+            link.broadcasts[stream].put(OutboxItem(data, self._broadcast_moved, given_at + DEFAULT_TTL_S))
             link.wake(now)
 
     def broadcast_command(self, packet: InnerPacket, source: str, given_at: float, now: float) -> None:
@@ -180,11 +180,11 @@ class Station:
 
     def _wake(self, aircraft: Aircraft, now: float) -> None:
         aircraft.watch()
-        if session := aircraft.route.active:
+        if session := aircraft.selector.active:
             self.links[session.settings.name].wake(now, session)
 
-    def _broadcast_moved(self, parcel: Parcel, fate: Fate, reason: str, now: float) -> None:
-        if fate is Fate.EXPIRED:
+    def _broadcast_moved(self, item: OutboxItem, state: DeliveryState, reason: str, now: float) -> None:
+        if state is DeliveryState.EXPIRED:
             self.events.emit_sparingly("broadcast_expired", "warning", f"A broadcast was lost: {reason}", now)
 
     def _refuse_the_unsafe(

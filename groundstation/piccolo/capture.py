@@ -69,8 +69,8 @@ class PiccoloDecoder:
             *(each.parser.stats for each in self._conversations.values()),
         ]
         return ScanStats(
-            frames=self._parser.stats.frames,
-            bad_frames=sum(layer.bad_frames for layer in layers),
+            packets=self._parser.stats.packets,
+            bad_packets=sum(layer.bad_packets for layer in layers),
             discarded_bytes=sum(layer.discarded_bytes for layer in layers),
         )
 
@@ -111,7 +111,7 @@ class PiccoloDecoder:
     def _close_oldest(self, messages: list[Message]) -> None:
         conversation = self._conversations.pop(next(iter(self._conversations)))
         conversation.explain(conversation.parser.finish(), messages)
-        self._closed.bad_frames += conversation.parser.stats.bad_frames
+        self._closed.bad_packets += conversation.parser.stats.bad_packets
         self._closed.discarded_bytes += conversation.parser.stats.discarded_bytes
 
 

@@ -54,7 +54,7 @@ class TelReader:
                 yield from self._read(packet)
         for packet in parser.finish():
             yield from self._read(packet)
-        if not parser.stats.frames:
+        if not parser.stats.packets:
             raise RecordingError("it is neither a recording nor a .tel file: it holds no Piccolo packet")
         if parser.stats.discarded_bytes:
             yield loss(f"{parser.stats.discarded_bytes} bytes are in no valid packet, and were skipped")

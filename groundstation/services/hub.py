@@ -8,12 +8,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from groundstation.core.events import Topic
-from groundstation.services.host.suspend import Standstill
+from groundstation.services.host.suspend import SuspendDetector
 
 if TYPE_CHECKING:
     from groundstation.core.station import Station
     from groundstation.services.link.service import LinkService
-    from groundstation.services.modem.service import RadioService
+    from groundstation.services.modem.service import ModemService
 
 Direction = Literal["in", "out"]
 
@@ -40,13 +40,13 @@ class Hub:
         self.events = station.events
         self.fleet = station.fleet
         self.now = now
-        self.standstill = Standstill(self.events, self.fleet, now)
-        self.traffic: Topic[[str, Direction, bytes, float]] = Topic()
+        self.suspend = SuspendDetector(self.events, self.fleet, now)
+        self.port_bytes: Topic[[str, Direction, bytes, float]] = Topic()
         self.status: dict[str, Callable[[], dict[str, Any]]] = {}
         self.links: dict[str, LinkService] = {}
-        self.radio: RadioService | None = None
+        self.modem: ModemService | None = None
         self.replay: Replay | None = None
 
     def tap(self, channel: str, direction: Direction, data: bytes) -> None:
         """Show the recorder bytes that came in or went out."""
-        self.traffic.publish(channel, direction, data, self.now())
+        self.port_bytes.publish(channel, direction, data, self.now())

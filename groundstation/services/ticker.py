@@ -2,15 +2,15 @@
 
 import asyncio
 
-from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.station import TICK_S
 from groundstation.services.hub import Hub
 
 
-class Clockwork:
-    def __init__(self, hub: Hub, desk: Desk) -> None:
+class Ticker:
+    def __init__(self, hub: Hub, station_stream: StationStream) -> None:
         self._hub = hub
-        self._desk = desk
+        self._station_stream = station_stream
         self._ticked_at = hub.now()
 
     def idle_s(self) -> float:
@@ -20,5 +20,5 @@ class Clockwork:
         while True:
             now = self._ticked_at = self._hub.now()
             self._hub.station.tick(now)
-            self._desk.tick(now)
+            self._station_stream.tick(now)
             await asyncio.sleep(TICK_S)

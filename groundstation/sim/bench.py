@@ -16,7 +16,7 @@ from typing import Final
 from groundstation.piccolo.can import SERVO_COUNT, decode_frame, encode_frame
 from groundstation.sim.flight.airframe import Airframe
 from groundstation.sim.flight.flight import Flight
-from groundstation.transports.can.port import FramePort
+from groundstation.transports.can.port import CanPort
 from groundstation.transports.endpoint import Endpoint
 from groundstation.wire.values import Message
 
@@ -144,7 +144,7 @@ async def drive_sensors(endpoint: Endpoint, report: Callable[[str], object]) -> 
     Raises ValueError at once if `endpoint` is not a CAN bus.
     """
     bench = Bench(time.monotonic())
-    port = FramePort(
+    port = CanPort(
         endpoint, lambda identifier, data: bench.frame_received(identifier, data, time.monotonic())
     )
     async with asyncio.TaskGroup() as tasks:
@@ -156,7 +156,7 @@ async def drive_sensors(endpoint: Endpoint, report: Callable[[str], object]) -> 
                 report(line)
 
 
-async def _send_forever(bench: Bench, port: FramePort) -> None:
+async def _send_forever(bench: Bench, port: CanPort) -> None:
     while True:
         now = time.monotonic()
         bench.flight.advance(now)

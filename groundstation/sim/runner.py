@@ -9,7 +9,7 @@ from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.aircraft.downlink import DEFAULT_BANDWIDTH_MODE
 from groundstation.sim.link.channel import Channel, ChannelSettings
 from groundstation.sim.link.link_end import LinkSettings
-from groundstation.sim.link.network import Radio
+from groundstation.sim.link.network import SimulatedNetwork
 from groundstation.transports.endpoint import Endpoint
 from groundstation.transports.port import Port
 
@@ -53,7 +53,7 @@ class Simulator:
             for slot, address in enumerate(settings.addresses)
         }
         self.radios = [
-            Radio(
+            SimulatedNetwork(
                 Channel(replace(channel, outages=()) if index else channel, settings.seed + index),
                 [aircraft.links[index] for aircraft in self.aircraft.values()],
             )

@@ -42,7 +42,7 @@ class UdpConnection(Connection):
         try:
             try:
                 self._socket.send(data)
-            except ConnectionRefusedError:  # news of an earlier datagram; this one has not left yet
+            except ConnectionRefusedError:  # about an earlier datagram; this one has not left yet
                 self._socket.send(data)
         except OSError as error:
             if error.errno not in _PASSING_ERRORS:

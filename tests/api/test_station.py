@@ -5,7 +5,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from groundstation import schema
 from groundstation.core.link.settings import LinkSettings
-from groundstation.services.modem.service import RadioError
+from groundstation.services.modem.service import ModemError
 from tests.support.api import LIGHTS, changes, next_of, serving
 from tests.support.flight_line import FlightLine
 
@@ -53,10 +53,10 @@ async def test_the_radio_is_asked_only_after_confirmation(rig):
     async def request(message, link):
         asked.append((message, link))
         if message["type"] == "GS_SPECTRUM":
-            raise RadioError("the modem did not answer")
+            raise ModemError("the modem did not answer")
         return message | {"channel": 4}
 
-    rig.hub.links["radio"], rig.hub.radio = None, SimpleNamespace(request=request)
+    rig.hub.links["radio"], rig.hub.modem = None, SimpleNamespace(request=request)
     read = {"type": "GS_RADIO_SETTINGS"}
     assert (await rig.call("POST", "/links/radio/radio", read)).status == 428
     assert (

@@ -4,7 +4,7 @@ import pytest
 
 from groundstation.core.commands.log import QueueFull
 from groundstation.plans.plan import parse_plan
-from groundstation.services.transfers import exchange as dialogue
+from groundstation.services.transfers import exchange as exchange
 from groundstation.sim.aircraft.waypoints import Waypoints
 from tests.support.api import LIGHTS, circuit, fly_until, next_of, serving
 from tests.support.flight_line import FlightLine
@@ -15,7 +15,7 @@ PLAN, PARAMETERS = "/vehicles/1/plan", "/vehicles/1/parameters"
 @pytest.fixture(autouse=True)
 def recheck_at_every_step(monkeypatch):
     """Its wait is in real time, which says nothing about the virtual clock."""
-    monkeypatch.setattr(dialogue, "RECHECK_S", 0)
+    monkeypatch.setattr(exchange, "RECHECK_S", 0)
 
 
 def stored(waypoints):

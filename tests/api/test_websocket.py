@@ -69,7 +69,7 @@ async def test_frames_and_stream_bytes_come_whole_and_in_order(rig):
 
 
 async def stall(rig, socket):
-    """Stop reading, and make news until the daemon's buffer for this client is full."""
+    """Stop reading, and make events until the daemon's buffer for this client is full."""
     await next_of(socket, "snapshot")
     socket.get_extra_info("socket").setsockopt(SOL_SOCKET, SO_RCVBUF, 65536)
     socket._conn.transport.pause_reading()

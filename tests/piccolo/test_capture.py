@@ -60,7 +60,7 @@ def test_inner_packets_straddle_outer_ones_for_each_aircraft_apart():
     decoder = PiccoloDecoder()
     messages = [message for byte in data for message in decoder.feed(bytes([byte]))]
     assert [(message["source"], message["text"]) for message in messages] == [(2, "hello"), (1, "hello")]
-    assert (decoder.stats.frames, decoder.stats.discarded_bytes) == (4, 4)
+    assert (decoder.stats.packets, decoder.stats.discarded_bytes) == (4, 4)
 
 
 def test_a_packet_behind_a_broken_one_comes_out_at_the_end():

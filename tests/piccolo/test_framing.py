@@ -52,7 +52,7 @@ def test_a_good_packet_inside_a_cut_one_is_found():
     cut = StreamPacket(1, 2, 3, 4, 6, 0, bytes(200)).encode()[:30]
     parser = StreamParser()
     assert parser.feed(cut + good.encode() + bytes(200)) == [good]
-    assert parser.stats.bad_frames == 1
+    assert parser.stats.bad_packets == 1
     assert parser.feed(cut + good.encode()) == []
     assert parser.salvage() == [good]
 

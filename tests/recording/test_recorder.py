@@ -61,7 +61,7 @@ def test_state_has_every_common_field():
 
 def test_every_byte_of_a_link_is_kept_with_both_clocks(tmp_path):
     line, seen = RecordedLine(tmp_path), {"in": bytearray(), "out": bytearray()}
-    line.hub.traffic.subscribe(lambda _, direction, data, now: seen[direction].extend(data))
+    line.hub.port_bytes.subscribe(lambda _, direction, data, now: seen[direction].extend(data))
     line.fly(2)
     line.wall_origin_ns -= 86_400 * 10**9
     [path] = line.fly(2).land().files

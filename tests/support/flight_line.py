@@ -3,14 +3,14 @@
 import math
 from collections import defaultdict
 
-from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.station import TICK_S, Station
 from groundstation.piccolo.framing import StreamParser
 from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.link import link_end as sim_link
 from groundstation.sim.link.channel import Channel, ChannelSettings, Outage
-from groundstation.sim.link.network import Radio
+from groundstation.sim.link.network import SimulatedNetwork
 
 MASKS = {"lost_data_mask": 0x20, "resync_mask": 0x10}
 
@@ -34,7 +34,7 @@ class FlightLine:
         for index, each in enumerate(self.settings):
             air = ChannelSettings(each.bit_rate, each.turnaround_s, not each.flow_control, **channel)
             ends = [aircraft.links[index] for aircraft in self.aircraft.values()]
-            self.radios[each.name] = Radio(Channel(air, seed + index), ends)
+            self.radios[each.name] = SimulatedNetwork(Channel(air, seed + index), ends)
         self.channel = self.radios[self.settings[0].name].channel
         self.frames, self.events, self.sent = [], [], []
         self.downlink = defaultdict(bytearray)
@@ -44,7 +44,7 @@ class FlightLine:
 
     def _start_station(self):
         self.station = station = Station(self.settings)
-        self.desk = Desk(station)
+        self.station_stream = StationStream(station)
         self.link = station.links[self.settings[0].name]
         if self._keep:
             station.events.published.subscribe(self.events.append)
@@ -77,7 +77,7 @@ class FlightLine:
             if due >= self._tick_at:
                 self._tick_at = due + TICK_S
                 self.station.tick(due)
-                self.desk.tick(due)
+                self.station_stream.tick(due)
                 if each_tick:
                     each_tick()
             for name, radio in self.radios.items():

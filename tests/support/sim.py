@@ -7,7 +7,7 @@ from groundstation.piccolo.messages import AUTOPILOT, PILOT
 from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.link.channel import Channel
 from groundstation.sim.link.link_end import LinkSettings
-from groundstation.sim.link.network import Radio
+from groundstation.sim.link.network import SimulatedNetwork
 
 ADDRESS = 1234
 PERIODIC = ("TELEMETRY", "SYSTEM_STATUS")
@@ -91,7 +91,7 @@ class TextbookStation:
     def __init__(self, channel, seed, lost_data_mask=0, resync_mask=0):
         self._settings = LinkSettings(channel.full_duplex, channel.bit_rate, lost_data_mask, resync_mask)
         self.aircraft = Aircraft(ADDRESS, [self._settings])
-        self.radio = Radio(Channel(channel, seed), self.aircraft.links)
+        self.radio = SimulatedNetwork(Channel(channel, seed), self.aircraft.links)
         self.received = defaultdict(bytes)
         self.now = 0.0
         self._acks = defaultdict(int)

@@ -64,7 +64,7 @@ def test_values_age_while_the_laptop_sleeps(run):
 
 def test_every_history_is_bounded(run):
     fill = """const { Vehicle } = await import('/console/data/vehicle.js');
-        const { Frames } = await import('/console/data/radio.js');
+        const { Frames } = await import('/console/data/frames.js');
         const { events, orders } = m.store, vehicle = new Vehicle("1", () => true), frames = new Frames();
         const ages_s = { latitude_deg: 0, height_m: 0 };
         for (let at = 0; at < 3000; at++) {

@@ -86,11 +86,11 @@ async def get_command(call: Call) -> object:
 
 
 def _check_route(call: Call, waypoint: object) -> None:
-    onboard = call.context.onboard.get(str(call.address()))
+    cache = call.context.caches.get(str(call.address()))
     if (
-        onboard
+        cache
         and isinstance(waypoint, int | float)
-        and (hazard := route_hazard(int(waypoint), onboard.waypoints))
+        and (hazard := route_hazard(int(waypoint), cache.waypoints))
     ):
         raise NeedsConfirmation(f'TRACK needs "confirm": true: {hazard}')
 

@@ -42,7 +42,7 @@ class PlanFormat(Input):
 )
 async def get_plan(call: Call, query: PlanFormat) -> object:
     """The waypoints last heard from the aircraft. Nothing is sent over the radio."""
-    plan = call.context.onboard[str(call.address())].plan(call.context.hub.now())
+    plan = call.context.caches[str(call.address())].plan(call.context.hub.now())
     if query.format == "json":
         return plan
     text = await _off_the_loop(call, lambda: plans.dump_plan(plan["waypoints"], "csv"))
@@ -69,7 +69,7 @@ async def upload_plan(call: Call, query: Confirmation) -> object:
 @routes.add("GET", PARAMETERS, returns=schema.Parameters)
 async def get_parameters(call: Call) -> object:
     """The parameters last heard from the aircraft. Nothing is sent over the radio."""
-    return call.context.onboard[str(call.address())].parameters(call.context.hub.now())
+    return call.context.caches[str(call.address())].parameters(call.context.hub.now())
 
 
 @routes.add("POST", PARAMETERS + "/download", **_STARTS)

@@ -14,7 +14,7 @@ from groundstation.api.parsing import MAX_JSON_BYTES, convert, parse_object, que
 from groundstation.api.problems import Problem
 from groundstation.api.websocket.subscriber import HEARTBEAT_S, Round, Subscriber
 from groundstation.api.websocket.subscription import MAX_RATE_HZ, Subscription
-from groundstation.api.websocket.updates import News
+from groundstation.api.websocket.updates import Updates
 
 PROTOCOL: Final = "groundstation"
 # Left to itself the kernel would hold megabytes of old telemetry for a slow client.
@@ -28,12 +28,12 @@ GOODBYE_S: Final = 0.5
 class WebSockets:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._news = News(context)
+        self._updates = Updates(context)
         self._subscribers: list[Subscriber] = []
         self._refresh_due = 0.0
 
     async def run(self) -> None:
-        arrived = self._news.arrived
+        arrived = self._updates.arrived
         while True:
             with suppress(TimeoutError):
                 async with asyncio.timeout(QUIET_ROUND_S if self._subscribers else None):
@@ -67,7 +67,7 @@ class WebSockets:
         if counts["websockets"] >= self._context.config.max_websockets:
             raise Problem(429, "too-many-clients", "api.max_websockets is reached")
         counts["websockets"] += 1
-        subscriber = Subscriber(websocket, transport, self._context, self._news)
+        subscriber = Subscriber(websocket, transport, self._context, self._updates)
         try:
             with suppress(OSError):
                 sock = transport.get_extra_info("socket")
@@ -99,13 +99,13 @@ class WebSockets:
     def _subscribe(self, subscriber: Subscriber, subscription: Subscription) -> None:
         subscriber.subscribe(subscription)
         self._note_topics()
-        self._news.arrived.set()
+        self._updates.arrived.set()
 
     def _note_topics(self) -> None:
-        self._news.wanted = {topic for each in self._subscribers for topic in each.topics}
+        self._updates.wanted = {topic for each in self._subscribers for topic in each.topics}
 
     async def _visit_all(self) -> None:
-        visit, changed = Round(self._context), self._news.take_changed_vehicles()
+        visit, changed = Round(self._context), self._updates.take_changed_vehicles()
         if visit.time >= self._refresh_due:
             # A vehicle that has fallen silent changes too: its age and its link quality.
             self._refresh_due = visit.next_tick(HEARTBEAT_S)

@@ -12,7 +12,7 @@ from aiohttp import WSMsgType, web
 from groundstation.api.context import Context
 from groundstation.api.pacer import encode
 from groundstation.api.websocket.subscription import Subscription
-from groundstation.api.websocket.updates import News
+from groundstation.api.websocket.updates import Updates
 from groundstation.schema import TopicName
 
 # With more than this unsent, a client is told nothing new; so what it gets next is the latest.
@@ -53,14 +53,14 @@ class Round:
 
 class Subscriber:
     def __init__(
-        self, socket: web.WebSocketResponse, transport: asyncio.Transport, context: Context, news: News
+        self, socket: web.WebSocketResponse, transport: asyncio.Transport, context: Context, updates: Updates
     ) -> None:
         self.socket = socket
         self.transport = transport
         self.subscription = Subscription()
         self.kept_up_at = asyncio.get_running_loop().time()
         self._context = context
-        self._news = news
+        self._updates = updates
         self._asked: Subscription | None = None
         self._places: dict[TopicName, int] = {}
         self._changed: dict[str, None] = {}
@@ -117,8 +117,8 @@ class Subscriber:
         context, topics, covers = self._context, subscription.topics, subscription.covers
         self.subscription, self._changed = subscription, {}
         self._places = {
-            topic: self._places.get(topic, journal.end)
-            for topic, journal in self._news.journals.items()
+            topic: self._places.get(topic, topic_log.end)
+            for topic, topic_log in self._updates.logs.items()
             if topic in topics
         }
         self._heartbeat_due = visit.next_tick(HEARTBEAT_S)
@@ -144,15 +144,15 @@ class Subscriber:
         await self.send("snapshot", subscription=subscription, **content)
 
     async def _send_entries(self, topic: TopicName) -> None:
-        journal = self._news.journals[topic]
-        end = journal.end
+        topic_log = self._updates.logs[topic]
+        end = topic_log.end
         while self._places[topic] < end and self.has_room:
-            if (missed := journal.start - self._places[topic]) > 0:
-                self._places[topic] = journal.start
+            if (missed := topic_log.start - self._places[topic]) > 0:
+                self._places[topic] = topic_log.start
                 self._context.counts["missed_updates"] += missed
                 await self.send("missed", topic=topic, count=missed)
                 continue
-            entries = journal.read(self._places[topic], ENTRIES_PER_MESSAGE)
+            entries = topic_log.read(self._places[topic], ENTRIES_PER_MESSAGE)
             self._places[topic] += len(entries)
             if chosen := [entry for vehicle, entry in entries if self.subscription.covers(vehicle)]:
                 await self.send(topic, **{topic: chosen})

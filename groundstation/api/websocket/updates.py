@@ -20,14 +20,14 @@ from groundstation.schema import TopicName
 from groundstation.services.transfers.service import Transfer
 
 JOURNAL_LENGTH: Final = 2048
-JOURNALS: Final[tuple[TopicName, ...]] = ("commands", "events", "transfers", "streams", "frames")
+LOGGED_TOPICS: Final[tuple[TopicName, ...]] = ("commands", "events", "transfers", "streams", "frames")
 _STREAM_NAMES: Final = {int(stream): name for name, stream in STREAMS.items()}
 
 # The vehicle that it concerns, if any, and its JSON.
 Entry = tuple[str | None, msgspec.Raw]
 
 
-class Journal:
+class UpdateLog:
     """The latest entries of one topic. Each client keeps its own place in it, and so knows what it missed."""
 
     def __init__(self) -> None:
@@ -47,10 +47,10 @@ class Journal:
         return newest_first[: -limit - 1 : -1]
 
 
-class News:
+class Updates:
     def __init__(self, context: Context) -> None:
         self.arrived = asyncio.Event()
-        self.journals = {topic: Journal() for topic in JOURNALS}
+        self.logs = {topic: UpdateLog() for topic in LOGGED_TOPICS}
         # The topics that some client has asked for. The others are not even encoded.
         self.wanted: set[TopicName] = set()
         self._changed: dict[str, None] = {}
@@ -99,5 +99,5 @@ class News:
 
     def _add(self, topic: TopicName, vehicle: str | None, show: Callable[[], object]) -> None:
         if topic in self.wanted:
-            self.journals[topic].append((vehicle, encode(show())))
+            self.logs[topic].append((vehicle, encode(show())))
             self.arrived.set()

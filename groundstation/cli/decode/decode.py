@@ -177,7 +177,7 @@ def _print(items: Iterable[Message | Report]) -> int:
 
 def _print_counts(messages: int, decoder: Decoder) -> None:
     stats = decoder.stats
-    counts = {"messages": messages, "bad_frames": stats.bad_frames, "discarded_bytes": stats.discarded_bytes}
+    counts = {"messages": messages, "bad_frames": stats.bad_packets, "discarded_bytes": stats.discarded_bytes}
     if isinstance(decoder, FeedDecoder):
         counts |= +decoder.counts
     text = ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items())

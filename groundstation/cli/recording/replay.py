@@ -19,11 +19,11 @@ from groundstation.config.console import ConsoleConfig
 from groundstation.core.station import Station
 from groundstation.daemon import STOP_S
 from groundstation.logs import start_logging
-from groundstation.services.consoles.service import ConsoleService, Switchboard
-from groundstation.services.host.journal import keep_journal
+from groundstation.services.consoles.service import ConsoleGroup, ConsoleService
+from groundstation.services.host.event_log import log_events_and_commands
 from groundstation.services.host.supervision import Service, supervise
 from groundstation.services.hub import Hub
-from groundstation.services.recording.replay import ReplayDesk, ReplayNotice, ReplayService
+from groundstation.services.recording.replay import ReplayNotice, ReplayService, ReplayStationStream
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.probe import try_endpoint
 
@@ -91,12 +91,12 @@ def command(
 
 async def _serve(hub: Hub, replay: ReplayService, console: ConsoleConfig, api: ApiService) -> None:
     stop = stop_on_signals()
-    keep_journal(hub.station)
-    board = Switchboard(hub, ReplayDesk(hub.station))
+    log_events_and_commands(hub.station)
+    consoles = ConsoleGroup(hub, ReplayStationStream(hub.station))
     services: dict[str, Service] = {
-        "console": ConsoleService(console, board),
+        "console": ConsoleService(console, consoles),
         "api": api,
-        "notice": ReplayNotice(board),
+        "notice": ReplayNotice(consoles),
         "replay": replay,
     }
     tasks = [asyncio.create_task(supervise(name, each, hub)) for name, each in services.items()]

@@ -6,7 +6,7 @@ from groundstation.core.aircraft.downlink import Downlink
 from groundstation.core.aircraft.uplink import Uplink
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
-from groundstation.core.link.selector import Route
+from groundstation.core.link.selector import LinkSelector
 from groundstation.core.link.session import Session
 from groundstation.piccolo.framing import Stream
 
@@ -19,8 +19,8 @@ class Aircraft:
         self.address = address
         self.id = str(address)
         self.vehicle = context.fleet.add(self.id, "piccolo")
-        self.route = Route(self.id, context.events)
-        self.uplink = Uplink(address, context, self.route)
+        self.selector = LinkSelector(self.id, context.events)
+        self.uplink = Uplink(address, context, self.selector)
         self.outbox = self.uplink.outbox
         self.downlink = Downlink(address, context, self.uplink.take_reply)
         self.lost = False
@@ -39,7 +39,7 @@ class Aircraft:
 
     @property
     def ack_ratio_percent(self) -> int:
-        return self.route.active.health.ack_ratio_percent if self.route.active else 0
+        return self.selector.active.health.ack_ratio_percent if self.selector.active else 0
 
     def watch(self) -> None:
         """Have `tick` called until all is at rest again."""
@@ -47,7 +47,7 @@ class Aircraft:
 
     def deliver(self, session: Session, stream: int, data: bytes, now: float) -> None:
         if stream == Stream.AUTOPILOT:
-            multi_homed = len(self.route.sessions) > 1
+            multi_homed = len(self.selector.sessions) > 1
             self.downlink.receive(session.settings.name, data, now, multi_homed=multi_homed)
         else:
             self._context.downlink.publish(self.address, stream, data)
@@ -64,32 +64,32 @@ class Aircraft:
 
     def tick(self, now: float) -> None:
         self.downlink.flush()
-        sessions = self.route.sessions.values()
+        sessions = self.selector.sessions.values()
         for session in sessions:
             session.senders[Stream.AUTOPILOT].expire(now, now)
         if len(sessions) > 1:
-            self.route.update(now)
+            self.selector.update(now)
         self._note_lost(all(session.health.lost(now) for session in sessions), now)
         if self.lost and all(each.health.silent_s(now) >= each.settings.give_up_s for each in sessions):
             # Else a full queue would hold its console back for as long as this aircraft stays away.
             self.uplink.drop_payload("the aircraft is lost", now)
-        if (active := self.route.active) and not self.lost:
+        if (active := self.selector.active) and not self.lost:
             self._note_uplink(active.uplink_failing(now), now)
         self.uplink.tick(now)
-        waiting = any(queue.parcels for queue in self.outbox.values())
+        waiting = any(queue.items for queue in self.outbox.values())
         if len(sessions) == 1 and not waiting and all(session.at_rest for session in sessions):
             self._context.watched.discard(self.address)
 
     def snapshot(self, now: float) -> dict[str, Any]:
-        active = self.route.active
+        active = self.selector.active
         return {
             "address": self.address,
             "lost": self.lost,
             "alerts": self.downlink.alerts,
             "link": active.settings.name if active else None,
-            "pinned_link": self.route.pinned,
+            "pinned_link": self.selector.pinned,
             "ack_ratio_percent": self.ack_ratio_percent,
-            "links": [session.snapshot(now) for session in self.route.sessions.values()],
+            "links": [session.snapshot(now) for session in self.selector.sessions.values()],
             "queued_bytes": sum(queue.size for queue in self.outbox.values()),
             "lost_uplink_bytes": self.uplink.lost_bytes,
             "stream_breaks": self.stream_breaks,
@@ -101,7 +101,7 @@ class Aircraft:
         self.lost = lost
         if not lost:
             self._emit("aircraft_regained", "info", f"Aircraft {self.id} is answering", now)
-        elif any(session.health.heard_at is not None for session in self.route.sessions.values()):
+        elif any(session.health.heard_at is not None for session in self.selector.sessions.values()):
             self._emit("aircraft_lost", "alarm", f"Aircraft {self.id} is lost: it does not answer", now)
         else:
             self._emit("aircraft_silent", "warning", f"Aircraft {self.id} has not answered yet", now)

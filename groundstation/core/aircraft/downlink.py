@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import zip_longest
 from typing import Final
 
-from groundstation.core.aircraft.telemetry_clock import Timeline
+from groundstation.core.aircraft.telemetry_clock import TelemetryClock
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
 from groundstation.core.fleet.vehicles import Message
@@ -27,7 +27,7 @@ class Downlink:
         self._context = context
         self._on_reply = on_reply
         self._parsers: dict[str, InnerParser] = defaultdict(InnerParser)
-        self._timeline = Timeline()
+        self._clock = TelemetryClock()
         self._telemetry_ids = [context.autopilot.type_id(name) for name in TELEMETRY_TYPES]
         self._batch: list[bytes] = []
         self._batch_bytes = 0
@@ -80,27 +80,27 @@ class Downlink:
 
     def _take(self, link: str, packet: InnerPacket, now: float, *, multi_homed: bool) -> None:
         message = self._context.autopilot.decode(packet.type_id, packet.payload)
-        name, timeline = message["type"], self._timeline
+        name, clock = message["type"], self._clock
         if name in TELEMETRY_TYPES and (uptime := message.get("uptime_s")) is not None:
-            if not timeline.is_news(link, uptime, now):
+            if not clock.is_newer(link, uptime, now):
                 return
-            if timeline.advance(link, uptime, now):
+            if clock.advance(link, uptime, now):
                 self._report_reset("its clock started again", now)
         else:
             self._on_reply(message, now)
-            if multi_homed and self._is_old_news(link, name, packet, now):
+            if multi_homed and self._is_outdated(link, name, packet, now):
                 return
             self._announce(message, now)
         if multi_homed:
             self._context.downlink.publish(self._address, Stream.AUTOPILOT, packet.encode())
-        self._context.fleet.update(self._id, "piccolo", message, summarise(message), now - timeline.lag_s)
+        self._context.fleet.update(self._id, "piccolo", message, summarise(message), now - clock.lag_s)
         if (active := alerts(message)) is not None:
             self._note_alerts("limit" if name in TELEMETRY_TYPES else "failure", active, now)
 
-    def _is_old_news(self, link: str, name: str, packet: InnerPacket, now: float) -> bool:
-        if name in STATUS_TYPES and self._timeline.is_behind(link):
+    def _is_outdated(self, link: str, name: str, packet: InnerPacket, now: float) -> bool:
+        if name in STATUS_TYPES and self._clock.is_behind(link):
             return True
-        return self._timeline.is_copy(link, packet.encode(), now)
+        return self._clock.is_copy(link, packet.encode(), now)
 
     def _announce(self, message: Message, now: float) -> None:
         if message["type"] == "RESET_REPORT":

@@ -49,7 +49,7 @@ class Network:
             self.aircraft[address] = Aircraft(address, self._context)
         aircraft = self.aircraft[address]
         for each in links:
-            aircraft.route.add(each.add(aircraft, now), now)
+            aircraft.selector.add(each.add(aircraft, now), now)
             text = f"Polling {address} on {each.name}"
             self._context.events.emit("aircraft_added", "info", text, now, aircraft.id)
         self.changed.publish()
@@ -57,15 +57,15 @@ class Network:
     def remove(self, address: int, now: float, link: str | None = None) -> None:
         aircraft = self.find(address)
         links = [each for each in self._named(link) if address in each.sessions]
-        if address == self._pilot.address and len(links) == len(aircraft.route.sessions):
+        if address == self._pilot.address and len(links) == len(aircraft.selector.sessions):
             raise Refused(f"{address} is the pilot address; choose another before removing it")
         for each in links:
             each.remove(address)
-            aircraft.route.remove(each.name, now)
+            aircraft.selector.remove(each.name, now)
             aircraft.downlink.restart(each.name)
             text = f"No longer polling {address} on {each.name}"
             self._context.events.emit("aircraft_removed", "info", text, now, aircraft.id)
-        if not aircraft.route.sessions:
+        if not aircraft.selector.sessions:
             del self.aircraft[address]
             self._context.watched.discard(address)
             aircraft.uplink.cancel_all("the aircraft was taken off the polling list", now)
@@ -90,11 +90,11 @@ class Network:
 
     def pin(self, address: int, link: str | None, now: float) -> None:
         """Hold an aircraft's uplink to one link, working or not. None lets the station choose again."""
-        route = self.find(address).route
-        if link is not None and link not in route.sessions:
+        selector = self.find(address).selector
+        if link is not None and link not in selector.sessions:
             raise NotListed(f"aircraft {address} is not on a link named {link!r}")
-        route.pinned = link
-        route.update(now)
+        selector.pinned = link
+        selector.update(now)
 
     def tick(self, now: float) -> None:
         for address in sorted(self._context.watched):
@@ -115,7 +115,7 @@ class Network:
             self._context.events.emit_sparingly("unlisted_aircraft", "info", text, now)
 
     def _drop_if_silent(self, aircraft: Aircraft, now: float) -> None:
-        for name, session in list(aircraft.route.sessions.items()):
+        for name, session in list(aircraft.selector.sessions.items()):
             link = self._links[name]
             gone = session.health.lost(now) and session.health.silent_s(now) >= DROP_AFTER_S
             # With the port down it is the station that is deaf, not the aircraft that has left.

@@ -12,7 +12,7 @@ LO_RES_WRAP_S: Final = 167772.16
 ECHO_WINDOW_S: Final = 1.0
 
 
-class Timeline:
+class TelemetryClock:
     def __init__(self) -> None:
         # How long the latest telemetry waited aboard: a guaranteed stream delivers its backlog after a gap.
         self.lag_s = 0.0
@@ -22,7 +22,7 @@ class Timeline:
         self._link_uptimes: dict[str, float] = {}
         self._recent: deque[tuple[bytes, str, float]] = deque(maxlen=64)
 
-    def is_news(self, link: str, uptime: float, now: float) -> bool:
+    def is_newer(self, link: str, uptime: float, now: float) -> bool:
         """Whether this telemetry is later than all before it. If so, `advance` must follow."""
         self._link_uptimes[link] = uptime
         if self._uptime is None or link == self._link:

@@ -7,8 +7,8 @@ from typing import Final
 from groundstation.core.commands.log import DEFAULT_TTL_S, Command, QueueFull
 from groundstation.core.context import Context
 from groundstation.core.fleet.vehicles import Message
-from groundstation.core.link.outbox import Fate, Outbox, Parcel
-from groundstation.core.link.selector import Route
+from groundstation.core.link.outbox import DeliveryState, Outbox, OutboxItem
+from groundstation.core.link.selector import LinkSelector
 from groundstation.piccolo.framing import GUARANTEED_STREAMS, MAX_DATA, InnerPacket, Stream
 from groundstation.piccolo.rules import expects_answer, is_answer
 
@@ -18,17 +18,17 @@ UNDONE_BY_ABORT: Final = ("LAUNCH_NOW", "LAND_NOW")
 # A block of waypoints is echoed only once its last has arrived.
 ANSWER_WINDOW_S: Final = 30.0
 MAX_AWAITING: Final = 256
-LOSSES: Final = (Fate.EXPIRED, Fate.CANCELLED, Fate.UNKNOWN)
+LOSSES: Final = (DeliveryState.EXPIRED, DeliveryState.CANCELLED, DeliveryState.UNKNOWN)
 
 
 class Uplink:
-    def __init__(self, address: int, context: Context, route: Route) -> None:
+    def __init__(self, address: int, context: Context, selector: LinkSelector) -> None:
         self.outbox = Outbox()
         self.lost_bytes = 0
         self._address = address
         self._context = context
-        self._route = route
-        self._queued: dict[Parcel, Command] = {}
+        self._selector = selector
+        self._queued: dict[OutboxItem, Command] = {}
         self._awaiting: deque[tuple[Command, float]] = deque(maxlen=MAX_AWAITING)
         self._unreported: dict[tuple[int, str], int] = {}
 
@@ -42,13 +42,13 @@ class Uplink:
             raise QueueFull(f"the command queue of aircraft {self._address} is full")
         commands = self._context.commands
         command = commands.open(self._address, message, source, ttl_s, expects_answer(message), given_at)
-        parcel = Parcel(data, partial(self._command_moved, command), given_at + ttl_s, urgent)
-        parcel.never_resend = message["type"] == "SYSTEM_RESET"
-        self._queued[parcel] = command
-        queue.put(parcel)
+        item = OutboxItem(data, partial(self._command_moved, command), given_at + ttl_s, urgent)
+        item.never_resend = message["type"] == "SYSTEM_RESET"
+        self._queued[item] = command
+        queue.put(item)
         queue.expire(now, now)
         if message["type"] == "ABORT" and command.undecided:
-            queue.discard(Fate.CANCELLED, "an ABORT went ahead of it", now, self._would_undo_abort)
+            queue.discard(DeliveryState.CANCELLED, "an ABORT went ahead of it", now, self._would_undo_abort)
         return command
 
     def queue_data(self, stream: int, data: bytes, given_at: float) -> None:
@@ -58,7 +58,7 @@ class Uplink:
         life_s = float("inf") if stream in GUARANTEED_STREAMS else DEFAULT_TTL_S
         for start in range(0, len(data), MAX_DATA):
             piece = data[start : start + MAX_DATA]
-            queue.put(Parcel(piece, partial(self._data_moved, stream), given_at + life_s))
+            queue.put(OutboxItem(piece, partial(self._data_moved, stream), given_at + life_s))
 
     def take_reply(self, reply: Message, now: float) -> None:
         while self._awaiting and self._awaiting[0][1] < now:
@@ -67,7 +67,7 @@ class Uplink:
             if is_answer(entry[0].message, reply):
                 self._awaiting.remove(entry)
                 entry[0].answer = reply
-                self._context.commands.advance(entry[0], Fate.CONFIRMED, "", now)
+                self._context.commands.advance(entry[0], DeliveryState.CONFIRMED, "", now)
                 return
 
     def tick(self, now: float) -> None:
@@ -77,32 +77,36 @@ class Uplink:
 
     def drop_payload(self, reason: str, now: float) -> None:
         for stream in (Stream.PAYLOAD, Stream.PAYLOAD2):
-            if self.outbox[stream].parcels:
-                self.outbox[stream].discard(Fate.EXPIRED, reason, now)
+            if self.outbox[stream].items:
+                self.outbox[stream].discard(DeliveryState.EXPIRED, reason, now)
 
     def cancel_all(self, reason: str, now: float) -> None:
         for queue in self.outbox.values():
-            queue.discard(Fate.CANCELLED, reason, now)
+            queue.discard(DeliveryState.CANCELLED, reason, now)
         self._report_losses(now)
 
-    def _would_undo_abort(self, parcel: Parcel) -> bool:
-        return self._queued[parcel].message["type"] in UNDONE_BY_ABORT
+    def _would_undo_abort(self, item: OutboxItem) -> bool:
+        return self._queued[item].message["type"] in UNDONE_BY_ABORT
 
-    def _command_moved(self, command: Command, parcel: Parcel, fate: Fate, reason: str, now: float) -> None:
-        self._queued.pop(parcel, None)
-        if fate is Fate.SENT and self._route.active:
-            command.link = self._route.active.settings.name
-        elif fate is Fate.DELIVERED and command.expects_answer:
+    def _command_moved(
+        self, command: Command, item: OutboxItem, state: DeliveryState, reason: str, now: float
+    ) -> None:
+        self._queued.pop(item, None)
+        if state is DeliveryState.SENT and self._selector.active:
+            command.link = self._selector.active.settings.name
+        elif state is DeliveryState.DELIVERED and command.expects_answer:
             self._awaiting.append((command, now + ANSWER_WINDOW_S))
-        self._context.commands.advance(command, fate, reason, now)
-        if fate in LOSSES:
-            text = f"{command.message['type']} to {self._address} is {fate}: {reason}"
-            self._context.events.emit_sparingly(f"command_{fate}", "warning", text, now, str(self._address))
+        self._context.commands.advance(command, state, reason, now)
+        if state in LOSSES:
+            text = f"{command.message['type']} to {self._address} is {state}: {reason}"
+            self._context.events.emit_sparingly(f"command_{state}", "warning", text, now, str(self._address))
 
-    def _data_moved(self, stream: int, parcel: Parcel, fate: Fate, reason: str, now: float) -> None:
-        if fate in LOSSES:
-            self.lost_bytes += len(parcel.data)
-            self._unreported[stream, reason] = self._unreported.get((stream, reason), 0) + len(parcel.data)
+    def _data_moved(
+        self, stream: int, item: OutboxItem, state: DeliveryState, reason: str, now: float
+    ) -> None:
+        if state in LOSSES:
+            self.lost_bytes += len(item.data)
+            self._unreported[stream, reason] = self._unreported.get((stream, reason), 0) + len(item.data)
 
     def _report_losses(self, now: float) -> None:
         while self._unreported:

@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from groundstation.core.events import Topic
 from groundstation.core.fleet.vehicles import Message
-from groundstation.core.link.outbox import Fate
+from groundstation.core.link.outbox import DeliveryState
 
 DEFAULT_TTL_S: Final = 5.0
 MAX_TTL_S: Final = 300.0
@@ -39,14 +39,14 @@ class Command:
     created_at: float
     ttl_s: float
     expects_answer: bool
-    state: Fate = Fate.QUEUED
+    state: DeliveryState = DeliveryState.QUEUED
     reason: str = ""
     link: str | None = None
     answer: Message | None = None
 
     @property
     def undecided(self) -> bool:
-        return self.state in (Fate.QUEUED, Fate.SENT)
+        return self.state in (DeliveryState.QUEUED, DeliveryState.SENT)
 
     def snapshot(self, now: float) -> dict[str, Any]:
         return {
@@ -70,7 +70,7 @@ class CommandLog:
 
     def __init__(self) -> None:
         self.changed: Topic[[Command, float]] = Topic()
-        self.totals: Counter[Fate] = Counter()
+        self.totals: Counter[DeliveryState] = Counter()
         self._undecided: dict[str, Command] = {}
         self._decided: OrderedDict[str, Command] = OrderedDict()
         # So that an id from before a restart never names a later command.
@@ -87,13 +87,13 @@ class CommandLog:
     def open(
         self, address: int, message: Message, source: str, ttl_s: float, expects_answer: bool, now: float
     ) -> Command:
-        command_id = f"{self._prefix}-{self.totals[Fate.QUEUED] + 1}"
+        command_id = f"{self._prefix}-{self.totals[DeliveryState.QUEUED] + 1}"
         command = Command(command_id, address, message, source, now, ttl_s, expects_answer)
         self._undecided[command_id] = command
-        self.advance(command, Fate.QUEUED, "", now)
+        self.advance(command, DeliveryState.QUEUED, "", now)
         return command
 
-    def advance(self, command: Command, state: Fate, reason: str, now: float) -> None:
+    def advance(self, command: Command, state: DeliveryState, reason: str, now: float) -> None:
         command.state, command.reason = state, reason
         self.totals[state] += 1
         if not command.undecided and command.id in self._undecided:

@@ -8,7 +8,7 @@ from groundstation.core.aircraft.uplink import UNDONE_BY_ABORT, URGENT
 from groundstation.core.commands.log import QueueFull, Refused
 from groundstation.core.consoles.input_age import QUIET_S, InputAge
 from groundstation.core.consoles.requests import ConsoleInput, Request
-from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.station import Station
 from groundstation.piccolo.framing import (
@@ -48,7 +48,7 @@ class Console:
     def __init__(
         self,
         station: Station,
-        desk: Desk,
+        station_stream: StationStream,
         name: str,
         tell: Callable[[Message], None],
         *,
@@ -59,7 +59,7 @@ class Console:
         self.age = InputAge()
         self.refused = 0
         self._station = station
-        self._desk = desk
+        self._station_stream = station_stream
         self._tell = tell
         self._read_only = read_only
         self._heard_at = 0.0
@@ -128,7 +128,9 @@ class Console:
         if address == STATION_ADDRESS:
             if isinstance(content, bytes) or stream != Stream.AUTOPILOT:
                 raise Refused(f"the station has no stream {stream}")
-            for answer in self._desk.handle(content, now, read_only=self._read_only, waited_s=now - given_at):
+            for answer in self._station_stream.handle(
+                content, now, read_only=self._read_only, waited_s=now - given_at
+            ):
                 (self._tell if self._read_only else station.tell_consoles)(answer)
         elif self._read_only:
             raise Refused("nothing was sent: this console is read-only")

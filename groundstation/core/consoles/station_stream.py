@@ -16,7 +16,7 @@ RADIO_REQUESTS: Final = ("GS_RADIO_SETTINGS", "GS_SPECTRUM", "GS_SPECTRUM2")
 ALWAYS_QUESTIONS: Final = ("GS_VERSION", "REQUEST_CONFIG")
 
 
-class Desk:
+class StationStream:
     def __init__(self, station: Station) -> None:
         self._station = station
         self._network = station.network

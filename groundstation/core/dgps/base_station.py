@@ -29,7 +29,7 @@ class Position(NamedTuple):
     height_m: float
 
 
-class Base:
+class BaseStation:
     def __init__(self, events: EventLog) -> None:
         self.position: Message | None = None
         self.position_changed: Topic[[Message]] = Topic()

@@ -128,8 +128,8 @@ class Link(ABC):
             "unanswered_frames": self.stats.unanswered_frames,
             "bytes_in": self.stats.bytes_in,
             "bytes_out": self.stats.bytes_out,
-            "packets_in": self.parser.stats.frames,
-            "bad_packets": self.parser.stats.bad_frames,
+            "packets_in": self.parser.stats.packets,
+            "bad_packets": self.parser.stats.bad_packets,
             "ignored_packets": self.stats.ignored_packets,
             "discarded_bytes": self.parser.stats.discarded_bytes,
         }

@@ -12,7 +12,7 @@ QUEUE_BYTES: Final = 4096
 URGENT_BYTES: Final = 256
 
 
-class Fate(StrEnum):
+class DeliveryState(StrEnum):
     QUEUED = "queued"
     SENT = "sent"
     DELIVERED = "delivered"
@@ -23,11 +23,11 @@ class Fate(StrEnum):
 
 
 @dataclass(slots=True, eq=False)
-class Parcel:
+class OutboxItem:
     """A command, or a piece of a byte stream, with someone to tell what becomes of it."""
 
     data: bytes
-    report: Callable[["Parcel", Fate, str, float], None]
+    report: Callable[["OutboxItem", DeliveryState, str, float], None]
     expires_at: float = math.inf
     urgent: bool = False
     # For a command that makes the aircraft forget having had it.
@@ -35,10 +35,10 @@ class Parcel:
 
 
 class Queue:
-    """First in, first out, except that urgent parcels go ahead of the others."""
+    """First in, first out, except that urgent items go ahead of the others."""
 
     def __init__(self) -> None:
-        self.parcels: deque[Parcel] = deque()
+        self.items: deque[OutboxItem] = deque()
         self.size = 0
         self._next_expiry = math.inf
 
@@ -47,45 +47,49 @@ class Queue:
 
     @property
     def has_urgent(self) -> bool:
-        return bool(self.parcels) and self.parcels[0].urgent
+        return bool(self.items) and self.items[0].urgent
 
-    def put(self, parcel: Parcel) -> None:
-        place = sum(each.urgent for each in self.parcels) if parcel.urgent else len(self.parcels)
-        self.parcels.insert(place, parcel)
-        self.size += len(parcel.data)
-        self._next_expiry = min(self._next_expiry, parcel.expires_at)
+    def put(self, item: OutboxItem) -> None:
+        place = sum(each.urgent for each in self.items) if item.urgent else len(self.items)
+        self.items.insert(place, item)
+        self.size += len(item.data)
+        self._next_expiry = min(self._next_expiry, item.expires_at)
 
-    def pop(self) -> Parcel:
-        parcel = self.parcels.popleft()
-        self.size -= len(parcel.data)
-        return parcel
+    def pop(self) -> OutboxItem:
+        item = self.items.popleft()
+        self.size -= len(item.data)
+        return item
 
     def take(self, limit: int, now: float) -> bytes:
-        """Up to `limit` bytes of the first parcel, for a stream that sends each byte only once."""
-        if limit <= 0 or not self.parcels:
+        """Up to `limit` bytes of the first item, for a stream that sends each byte only once."""
+        if limit <= 0 or not self.items:
             return b""
-        parcel = self.parcels[0]
-        if len(parcel.data) <= limit:
-            self.pop().report(parcel, Fate.SENT, "", now)
-            return parcel.data
-        data, parcel.data = parcel.data[:limit], parcel.data[limit:]
+        item = self.items[0]
+        if len(item.data) <= limit:
+            self.pop().report(item, DeliveryState.SENT, "", now)
+            return item.data
+        data, item.data = item.data[:limit], item.data[limit:]
         self.size -= limit
         return data
 
     def expire(self, horizon: float, now: float) -> None:
         if self._next_expiry <= horizon:
             reason = "its time ran out before it could be sent"
-            self.discard(Fate.EXPIRED, reason, now, lambda parcel: parcel.expires_at <= horizon)
+            self.discard(DeliveryState.EXPIRED, reason, now, lambda item: item.expires_at <= horizon)
 
     def discard(
-        self, fate: Fate, reason: str, now: float, which: Callable[[Parcel], bool] = lambda _: True
+        self,
+        state: DeliveryState,
+        reason: str,
+        now: float,
+        which: Callable[[OutboxItem], bool] = lambda _: True,
     ) -> None:
-        dropped = [parcel for parcel in self.parcels if which(parcel)]
-        self.parcels = deque(parcel for parcel in self.parcels if not which(parcel))
-        self.size = sum(len(parcel.data) for parcel in self.parcels)
-        self._next_expiry = min((parcel.expires_at for parcel in self.parcels), default=math.inf)
-        for parcel in dropped:
-            parcel.report(parcel, fate, reason, now)
+        dropped = [item for item in self.items if which(item)]
+        self.items = deque(item for item in self.items if not which(item))
+        self.size = sum(len(item.data) for item in self.items)
+        self._next_expiry = min((item.expires_at for item in self.items), default=math.inf)
+        for item in dropped:
+            item.report(item, state, reason, now)
 
 
 class Outbox(dict[int, Queue]):

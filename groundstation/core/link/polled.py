@@ -4,7 +4,7 @@ from typing import Final
 
 from groundstation.core.link.frame import FrameBuilder, FrameRecord
 from groundstation.core.link.link import Link
-from groundstation.core.link.polling_order import Roster
+from groundstation.core.link.polling_order import PollingOrder
 from groundstation.core.link.session import Owner, Session
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.pilot.pilot import Pilot
@@ -25,22 +25,22 @@ ECHOES_TO_TRUST: Final = 4
 class PolledLink(Link):
     def __init__(self, settings: LinkSettings, pilot: Pilot) -> None:
         super().__init__(settings, pilot)
-        self._roster = Roster(rest_silent=settings.poll_silent_less)
+        self._order = PollingOrder(rest_silent=settings.poll_silent_less)
         self._deadline: float | None = None
         self._link_check = 0
 
     def add(self, owner: Owner, now: float) -> Session:
         session = super().add(owner, now)
-        self._roster.add(session)
+        self._order.add(session)
         return session
 
     def remove(self, address: int) -> None:
-        self._roster.remove(self.sessions[address])
+        self._order.remove(self.sessions[address])
         super().remove(address)
 
     def wake(self, now: float, session: Session | None = None) -> None:
         if session and session.has_urgent:
-            self._roster.hurry(session)
+            self._order.hurry(session)
 
     def deadline(self) -> float:
         return 0.0 if self._deadline is None else self._deadline
@@ -56,7 +56,7 @@ class PolledLink(Link):
         record = FrameRecord(self.name, "open", now, seconds, capacity, lateness, self._manual)
         frame = FrameBuilder(self.settings, int(capacity * (1 - REPLY_SHARE)) - POLL_SIZE, now)
         enumerate_now = self._enumeration_due(now)
-        session = None if enumerate_now else self._roster.next(now)
+        session = None if enumerate_now else self._order.next(now)
 
         self._add_sticks(frame, record)
         if self.corrections.pending or self.broadcasts:
@@ -83,7 +83,7 @@ class PolledLink(Link):
         if session := self.sessions.get(record.address or 0):
             self.stats.unanswered_frames += not record.answered
             session.end_round(record.answered, now)
-            self._roster.polled(session, now)
+            self._order.polled(session, now)
             self.wake(now, session)
         self._close(record, now)
 

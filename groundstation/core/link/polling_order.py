@@ -9,7 +9,7 @@ from groundstation.core.link.settings import SLOW_FRAME_S
 SILENT_POLL_INTERVAL_S: Final = 2.0
 
 
-class Roster:
+class PollingOrder:
     """Round robin, in which lost aircraft rest between polls and an urgent command may jump the queue."""
 
     def __init__(self, *, rest_silent: bool) -> None:

@@ -9,7 +9,7 @@ from groundstation.core.link.session import Session
 SETTLE_S: Final = 5.0
 
 
-class Route:
+class LinkSelector:
     def __init__(self, vehicle: str, events: EventLog) -> None:
         self.sessions: dict[str, Session] = {}
         self.active: Session | None = None

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final
 
-from groundstation.core.link.outbox import Fate, Parcel, Queue
+from groundstation.core.link.outbox import DeliveryState, OutboxItem, Queue
 from groundstation.core.link.settings import LinkSettings
 from groundstation.piccolo.framing import StreamPacket
 
@@ -21,9 +21,9 @@ GUESS_PATIENCE_S: Final = 4.0
 
 
 class Sender:
-    """Numbers parcels as they leave, and keeps their bytes until the aircraft acknowledges them.
+    """Numbers items as they leave, and keeps their bytes until the aircraft acknowledges them.
 
-    On a stream of commands, a parcel that is withdrawn is overwritten with filler, which the aircraft's
+    On a stream of commands, an item that is withdrawn is overwritten with filler, which the aircraft's
     parser skips. The numbering then holds whether or not the command had arrived, which we cannot know.
     """
 
@@ -37,8 +37,8 @@ class Sender:
         self._buffer = bytearray()
         self._cursor = 0
         self._reach = 0  # How much of the buffer has left at least once.
-        self._released = 0  # Bytes gone from the buffer so far; parcels are placed from there.
-        self._parcels: deque[tuple[int, Parcel]] = deque()
+        self._released = 0  # Bytes gone from the buffer so far; items are placed from there.
+        self._items: deque[tuple[int, OutboxItem]] = deque()
         self._timer = math.inf
         self._timeouts = 0
         self._probe_due = False
@@ -55,8 +55,8 @@ class Sender:
 
     @property
     def in_flight(self) -> bool:
-        """Whether any parcel has left and is still undecided."""
-        return bool(self._parcels)
+        """Whether any item has left and is still undecided."""
+        return bool(self._items)
 
     @property
     def unacknowledged(self) -> int:
@@ -73,7 +73,7 @@ class Sender:
 
     @property
     def has_urgent(self) -> bool:
-        return any(parcel.urgent for _, parcel in self._parcels)
+        return any(item.urgent for _, item in self._items)
 
     def wants_probe(self, has_work: bool) -> bool:
         """Whether to send an empty packet, to make the aircraft tell its acknowledge number."""
@@ -90,16 +90,16 @@ class Sender:
             limit = min(limit, 1 - self._cursor)
         if not self.ready or limit <= 0:
             return b""
-        while queue and queue.parcels and (room := limit - len(self._buffer) + self._cursor) > 0:
-            parcel = queue.parcels[0]
+        while queue and queue.items and (room := limit - len(self._buffer) + self._cursor) > 0:
+            item = queue.items[0]
             keep_whole = self._commands and not (first and room == limit)
-            if keep_whole and len(parcel.data) > room:
+            if keep_whole and len(item.data) > room:
                 break
-            if not parcel.urgent and (urgent_only or len(self._buffer) >= WINDOW_BYTES):
+            if not item.urgent and (urgent_only or len(self._buffer) >= WINDOW_BYTES):
                 break
             self._buffer += queue.pop().data
-            self._parcels.append((self._released + len(self._buffer), parcel))
-            parcel.report(parcel, Fate.SENT, "", now)
+            self._items.append((self._released + len(self._buffer), item))
+            item.report(item, DeliveryState.SENT, "", now)
         data = bytes(self._buffer[self._cursor : self._cut(self._cursor + limit, first)])
         if data:
             self.retransmitted_bytes += min(len(data), self._reach - self._cursor)
@@ -172,9 +172,9 @@ class Sender:
 
     def expire(self, horizon: float, now: float) -> None:
         """Withdraw the commands that could not be on the air by their time."""
-        if self._commands and self._parcels:
+        if self._commands and self._items:
             reason = "it was sent, but not acknowledged in its time"
-            self._withdraw(lambda parcel: parcel.expires_at <= horizon, reason, now)
+            self._withdraw(lambda item: item.expires_at <= horizon, reason, now)
 
     def abandon(self, reason: str, now: float) -> None:
         """Never send again what is in flight."""
@@ -192,9 +192,9 @@ class Sender:
 
     def _rewind(self, now: float) -> None:
         self._cursor = 0
-        if self._commands and self._parcels:
+        if self._commands and self._items:
             self._withdraw(
-                lambda parcel: parcel.never_resend, "it is sent only once, and was not acknowledged", now
+                lambda item: item.never_resend, "it is sent only once, and was not acknowledged", now
             )
 
     def _follow_restart(self, now: float) -> None:
@@ -204,20 +204,20 @@ class Sender:
     def _cut(self, end: int, first: bool) -> int:
         """End a packet between commands: half of one, left aboard by a restart, would hold up the next."""
         if self._commands:
-            for position, parcel in self._parcels:
-                start = position - self._released - len(parcel.data)
+            for position, item in self._items:
+                start = position - self._released - len(item.data)
                 if start < end < position - self._released and (start > self._cursor or not first):
                     return max(start, self._cursor)
         return end
 
-    def _withdraw(self, which: Callable[[Parcel], bool], reason: str, now: float) -> None:
-        for entry in [entry for entry in self._parcels if which(entry[1])]:
-            self._parcels.remove(entry)
-            end, parcel = entry[0] - self._released, entry[1]
-            length = min(len(parcel.data), end)
+    def _withdraw(self, which: Callable[[OutboxItem], bool], reason: str, now: float) -> None:
+        for entry in [entry for entry in self._items if which(entry[1])]:
+            self._items.remove(entry)
+            end, item = entry[0] - self._released, entry[1]
+            length = min(len(item.data), end)
             # The last byte differs from the command's, so filler cannot complete a half-delivered one.
-            self._buffer[end - length : end] = bytes(length - 1) + (b"\0" if parcel.data[-1] else b"\1")
-            parcel.report(parcel, Fate.UNKNOWN, reason, now)
+            self._buffer[end - length : end] = bytes(length - 1) + (b"\0" if item.data[-1] else b"\1")
+            item.report(item, DeliveryState.UNKNOWN, reason, now)
 
     def _release(self, count: int, now: float) -> None:
         del self._buffer[:count]
@@ -228,17 +228,17 @@ class Sender:
         self._timeouts = 0
         self._timer = now + self._settings.ack_timeout_s if self._reach else math.inf
         self.stalled_since = now if self._reach else None
-        while self._parcels and self._parcels[0][0] <= self._released:
-            _, parcel = self._parcels.popleft()
-            parcel.report(parcel, Fate.DELIVERED, "", now)
+        while self._items and self._items[0][0] <= self._released:
+            _, item = self._items.popleft()
+            item.report(item, DeliveryState.DELIVERED, "", now)
 
     def _forget(self, reason: str, now: float) -> None:
-        parcels, self._parcels = self._parcels, deque()
+        items, self._items = self._items, deque()
         self._buffer.clear()
         self._cursor = self._reach = self._timeouts = self._strays = 0
         self._timer, self.stalled_since = math.inf, None
-        for _, parcel in parcels:
-            parcel.report(parcel, Fate.UNKNOWN, reason, now)
+        for _, item in items:
+            item.report(item, DeliveryState.UNKNOWN, reason, now)
 
     def _adopt(self, ack: int) -> None:
         self._base = ack

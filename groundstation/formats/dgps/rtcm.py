@@ -64,8 +64,8 @@ class ReceiverParser:
     def stats(self) -> ScanStats:
         framed = self._framed.stats
         return ScanStats(
-            frames=framed.frames + self._rtcm2_frames,
-            bad_frames=framed.bad_frames + self._rtcm2.rejected,
+            packets=framed.packets + self._rtcm2_frames,
+            bad_packets=framed.bad_packets + self._rtcm2.rejected,
             discarded_bytes=framed.discarded_bytes - self._rtcm2_bytes,
         )
 
@@ -123,7 +123,7 @@ class RtcmDecoder:
     @property
     def stats(self) -> ScanStats:
         stats = self._parser.stats
-        stats.frames = self._count
+        stats.packets = self._count
         return stats
 
     def feed(self, data: bytes) -> list[Message]:

@@ -35,15 +35,15 @@ class Options(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A format's settings. Cross-checks raise ValueError("key: what is wrong; the mend")."""
 
 
-Frame = TypeVar("Frame")
+Packet = TypeVar("Packet")
 FormatOptions = TypeVar("FormatOptions", bound=Options)
 
 
-class FeedDecoder(ABC, Generic[Frame, FormatOptions]):
-    """Turns bytes, split anywhere, into reports. `now` only ages what is pieced together from frames."""
+class FeedDecoder(ABC, Generic[Packet, FormatOptions]):
+    """Turns bytes, split anywhere, into reports. `now` only ages what is pieced together from packets."""
 
     options_type: ClassVar[type[Options]] = Options
-    # Settings worth suggesting when no frame passes with the defaults.
+    # Settings worth suggesting when no packet passes with the defaults.
     alternatives: ClassVar[tuple[tuple[str, str], ...]] = ()
     # All that a feed ever sends: the first when its port opens, the second then and every second after.
     greeting = b""
@@ -58,10 +58,10 @@ class FeedDecoder(ABC, Generic[Frame, FormatOptions]):
         self._scanner = self.make_scanner()
 
     @abstractmethod
-    def make_scanner(self) -> Scanner[Frame]: ...
+    def make_scanner(self) -> Scanner[Packet]: ...
 
     @abstractmethod
-    def read(self, frame: Frame, now: float) -> Iterable[Report]: ...
+    def read(self, packet: Packet, now: float) -> Iterable[Report]: ...
 
     @property
     def stats(self) -> ScanStats:
@@ -76,8 +76,8 @@ class FeedDecoder(ABC, Generic[Frame, FormatOptions]):
     def finish(self, now: float = 0.0) -> list[Report]:
         return self._read_all(self._scanner.finish(), now)
 
-    def _read_all(self, frames: list[Frame], now: float) -> list[Report]:
-        return [report for frame in frames for report in self.read(frame, now)]
+    def _read_all(self, packets: list[Packet], now: float) -> list[Report]:
+        return [report for packet in packets for report in self.read(packet, now)]
 
 
 def parse_options(settings: Mapping[str, Any], options_type: type[FormatOptions]) -> FormatOptions:

@@ -47,20 +47,20 @@ class Precedence:
     """Keeps a field from jumping between its sources: a worse one speaks only while the better are silent."""
 
     def __init__(self) -> None:
-        self._holders: dict[str, tuple[int, float]] = {}
+        self._sources: dict[str, tuple[int, float]] = {}
 
     def offer(self, rank: int, now: float, fields: Summary) -> Summary:
         """Return those of `fields` that no source of a lower `rank` has given lately."""
         taken = {}
         for name, value in fields.items():
-            holder, time = self._holders.get(name, (rank, now))
+            source_rank, time = self._sources.get(name, (rank, now))
             # A source that has no value does not push aside one that has.
-            if rank == holder or now - time > FRESH_S or (rank < holder and value is not None):
+            if rank == source_rank or now - time > FRESH_S or (rank < source_rank and value is not None):
                 taken[name] = value
                 if value is None:
-                    self._holders.pop(name, None)
+                    self._sources.pop(name, None)
                 else:
-                    self._holders[name] = rank, now
+                    self._sources[name] = rank, now
         return taken
 
 

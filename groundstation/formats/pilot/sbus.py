@@ -75,7 +75,7 @@ class SbusParser:
                     break
                 self._locked = aligned
             if following is None or not self._locked:
-                self.stats.bad_frames += self._locked
+                self.stats.bad_packets += self._locked
                 self.stats.discarded_bytes += 1
                 self._locked = False
                 position += 1
@@ -86,7 +86,7 @@ class SbusParser:
                 position = following
         self._buffer = self._buffer[position:]
         self._read_starts = {start - position for start in self._read_starts if start >= position}
-        self.stats.frames += len(frames)
+        self.stats.packets += len(frames)
         return frames
 
     def finish(self) -> list[SbusFrame]:

@@ -11,7 +11,7 @@ from groundstation.core.commands.log import DEFAULT_TTL_S
 from groundstation.core.consoles.console import Console, ConsoleEncoder
 from groundstation.core.consoles.input_age import QUIET_S
 from groundstation.core.consoles.requests import NotAConsole
-from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.fleet.vehicles import Message
 from groundstation.piccolo.framing import STATION_ADDRESS, Stream
 from groundstation.piccolo.messages import STATION
@@ -29,19 +29,19 @@ MAX_BURST: Final = 12
 log = structlog.get_logger()
 
 
-class Switchboard:
+class ConsoleGroup:
     """Every console of every listener: each downlink packet is built once, for all of them."""
 
-    def __init__(self, hub: Hub, desk: Desk) -> None:
+    def __init__(self, hub: Hub, station_stream: StationStream) -> None:
         self.hub = hub
-        self.desk = desk
+        self.station_stream = station_stream
         self.peers: list[ConsolePeer] = []
         self._encoder = ConsoleEncoder()
         self._burst: list[bytes] = []
         self._burst_until = 0.0
         self._dropped_by_departed = 0
         hub.station.downlink.subscribe(self._forward)
-        hub.standstill.ended.subscribe(self._drop_remote_peers)
+        hub.suspend.ended.subscribe(self._drop_remote_peers)
         hub.status["consoles"] = self.snapshot
 
     def join(self, peer: "ConsolePeer") -> None:
@@ -97,26 +97,26 @@ class Switchboard:
 
 
 class ConsolePeer:
-    def __init__(self, board: Switchboard, config: ConsoleConfig, connection: Connection) -> None:
+    def __init__(self, consoles: ConsoleGroup, config: ConsoleConfig, connection: Connection) -> None:
         self.config = config
         self.connection = connection
         self.console = Console(
-            board.hub.station,
-            board.desk,
+            consoles.hub.station,
+            consoles.station_stream,
             f"console {connection.peer}",
-            partial(board.tell, self),
+            partial(consoles.tell, self),
             read_only=config.read_only,
         )
-        self.connected_at = board.hub.now()
+        self.connected_at = consoles.hub.now()
         self.is_impostor = False
         self.dropped = 0
-        self._board = board
-        self._now = board.hub.now
+        self._consoles = consoles
+        self._now = consoles.hub.now
         self._timer: asyncio.TimerHandle | None = None
 
     def data_received(self, data: bytes) -> None:
         now = self._now()
-        if (since := self._board.hub.standstill.backlog_since()) is not None:
+        if (since := self._consoles.hub.suspend.backlog_since()) is not None:
             self.console.age.backdate(since, now)
         try:
             self.console.receive(data, now)
@@ -127,14 +127,14 @@ class ConsolePeer:
 
     def connection_lost(self, reason: str) -> None:
         # What it sent before leaving is still carried out: the timer runs on until that is done.
-        self._board.leave(self, reason)
+        self._consoles.leave(self, reason)
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "peer": self.connection.peer,
             "read_only": self.config.read_only,
             "held_back": not self.console.can_read,
-            "packets_in": self.console.input.parser.stats.frames,
+            "packets_in": self.console.input.parser.stats.packets,
             "discarded_bytes": self.console.input.parser.stats.discarded_bytes,
             "refused_packets": self.console.refused,
             "dropped_packets": self.dropped,
@@ -158,13 +158,13 @@ class ConsolePeer:
         self.is_impostor = True
         self.connection.close(reason)
         text = f"Dropped {self.console.name}: {reason}"
-        self._board.hub.events.emit_sparingly("console_dropped", "warning", text, self._now())
+        self._consoles.hub.events.emit_sparingly("console_dropped", "warning", text, self._now())
 
 
 class ConsoleService:
-    def __init__(self, config: ConsoleConfig, board: Switchboard) -> None:
+    def __init__(self, config: ConsoleConfig, consoles: ConsoleGroup) -> None:
         self._config = config
-        self._board = board
+        self._consoles = consoles
         self._endpoint = parse_endpoint(config.url)
         self._peers: list[ConsolePeer] = []
 
@@ -173,7 +173,7 @@ class ConsoleService:
 
     def _port_changed(self, is_open: bool, reason: str) -> None:
         if not is_open:
-            hub = self._board.hub
+            hub = self._consoles.hub
             hub.events.emit(
                 "console_port_down", "warning", f"Console port {self._endpoint}: {reason}", hub.now()
             )
@@ -185,9 +185,9 @@ class ConsoleService:
         if not self._make_room():
             self._refuse(connection, f"max_connections ({self._config.max_connections}) is reached")
             return None
-        peer = ConsolePeer(self._board, self._config, connection)
+        peer = ConsolePeer(self._consoles, self._config, connection)
         self._peers.append(peer)
-        self._board.join(peer)
+        self._consoles.join(peer)
         return peer
 
     def _make_room(self) -> bool:
@@ -196,14 +196,14 @@ class ConsoleService:
         if len(self._peers) < self._config.max_connections:
             return True
         for peer in self._peers:
-            is_mute = not peer.console.input.parser.stats.frames
-            if is_mute and self._board.hub.now() - peer.connected_at > HANDSHAKE_S:
+            is_mute = not peer.console.input.parser.stats.packets
+            if is_mute and self._consoles.hub.now() - peer.connected_at > HANDSHAKE_S:
                 peer.connection.close("it never sent a packet, and another console needs its place")
                 return True
         return False
 
     def _refuse(self, connection: Connection, reason: str) -> None:
-        hub = self._board.hub
+        hub = self._consoles.hub
         hub.events.emit_sparingly(
             "console_refused_entry", "warning", f"Refused {connection.peer}: {reason}", hub.now()
         )

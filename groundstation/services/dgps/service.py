@@ -80,7 +80,7 @@ class DgpsService:
             "bytes_per_s": round(sum(rates.values()), 1),
             "bytes_per_s_by_type": {str(number): round(rate, 1) for number, rate in rates.items()},
             **self._counts,
-            "bad_frames": self._parser.stats.bad_frames,
+            "bad_frames": self._parser.stats.bad_packets,
             "receiver": self._ublox.state if self._ublox else None,
             "links": {
                 name: {
@@ -95,7 +95,7 @@ class DgpsService:
 
     def _data_received(self, data: bytes) -> None:
         self._hub.tap("dgps", "in", data)
-        self._unread.append((data, self._hub.standstill.arrival()))
+        self._unread.append((data, self._hub.suspend.arrival()))
         self._unread_bytes += len(data)
         while self._unread_bytes > MAX_UNREAD_BYTES:
             self._counts["overrun_bytes"] += len(self._pop_unread()[0])
@@ -149,7 +149,7 @@ class DgpsService:
 
     def _gps_received(self, data: bytes) -> None:
         self._hub.tap("gps", "in", data)
-        arrived = self._hub.standstill.arrival()
+        arrived = self._hub.suspend.arrival()
         # Only the newest fix matters, and 4 KiB holds several.
         for sentence in self._gps_decoder.feed(data[-4096:]):
             self._base.fix.update(sentence, arrived)

@@ -6,7 +6,7 @@ from groundstation.config.can_monitor import CanMonitorConfig
 from groundstation.piccolo.can import SERVO_COUNT, decode_frame
 from groundstation.piccolo.framing import BROADCAST_ADDRESS
 from groundstation.services.hub import Hub
-from groundstation.transports.can.port import FramePort
+from groundstation.transports.can.port import CanPort
 
 MAX_AUTOPILOTS = 80
 CHANNELS = range(1, SERVO_COUNT + 1)
@@ -22,7 +22,7 @@ class CanMonitorService:
     def __init__(self, config: CanMonitorConfig, hub: Hub) -> None:
         self._name = config.name
         self._hub = hub
-        self._port = FramePort(config.endpoint, self._frame_received, self._state_changed)
+        self._port = CanPort(config.endpoint, self._frame_received, self._state_changed)
         self._autopilots: dict[int, dict[int, Servo]] = {}  # the longest silent comes first
         self._frames = 0
         self._sensors_heard_at: float | None = None
@@ -55,7 +55,7 @@ class CanMonitorService:
         message = decode_frame(identifier, data)
         if message is None:
             return
-        now = self._hub.standstill.arrival()
+        now = self._hub.suspend.arrival()
         if message["address"] == BROADCAST_ADDRESS:
             self._sensors_heard_at = now
         elif message["type"].startswith("SERVOS_"):

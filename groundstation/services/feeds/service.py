@@ -1,7 +1,6 @@
 """Runs one `[[feed]]`: bytes from its endpoint become vehicles in the fleet."""
 
 import asyncio
-from dataclasses import asdict
 from typing import Any, Final
 
 from groundstation.config.feed import FeedConfig
@@ -88,7 +87,9 @@ class FeedService:
             "refused_messages": reader.refused_count,
             "backlog_bytes": len(self._backlog),
             **self._counts,
-            **asdict(reader.decoder.stats),
+            "frames": reader.decoder.stats.packets,
+            "bad_frames": reader.decoder.stats.bad_packets,
+            "discarded_bytes": reader.decoder.stats.discarded_bytes,
             **reader.decoder.counts,
             "other_messages": {
                 name: message | {"age_s": round(now - time, 3)}
@@ -136,7 +137,7 @@ class FeedService:
         now = self._heard_at = self._hub.now()
         self._hub.tap(self._channel, "in", data)
         self._counts["bytes_in"] += len(data)
-        if self._hub.standstill.backlog_since() is not None:
+        if self._hub.suspend.backlog_since() is not None:
             self._counts["dropped_bytes"] += len(data)
             return
         granted = self._bytes.take(min(len(data), MAX_BYTES_PER_S - len(self._backlog)), now)

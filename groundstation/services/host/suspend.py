@@ -8,7 +8,7 @@ from typing import Final
 from groundstation.core.events import EventLog, Topic
 from groundstation.core.fleet.vehicles import Fleet
 
-STANDSTILL_S: Final = 2.0
+SUSPEND_S: Final = 2.0
 CHECK_S: Final = 0.25
 # Adapters and senders need a moment to hand over what they hold, and a flood must not keep all else old.
 SHORTEST_DRAIN_S: Final = 0.25
@@ -17,7 +17,7 @@ LONGEST_DRAIN_S: Final = 5.0
 QUIET_TURNS: Final = 10
 
 
-class Standstill:
+class SuspendDetector:
     def __init__(self, events: EventLog, fleet: Fleet, now: Callable[[], float]) -> None:
         # Publishes how long it lasted.
         self.ended: Topic[[float]] = Topic()
@@ -65,7 +65,7 @@ class Standstill:
 
     def _check(self) -> None:
         now = self._now()
-        if (lasted_s := now - self._awake_at) <= STANDSTILL_S:
+        if (lasted_s := now - self._awake_at) <= SUSPEND_S:
             return
         if self._began_at is None:
             self._set_backlog(self._awake_at)

@@ -86,7 +86,7 @@ class LinkService:
 
     def _receive(self, data: bytes) -> None:
         now = self._hub.now()
-        self._hub.standstill.backlog_since()  # Streams need every byte, so the fleet dates old ones instead.
+        self._hub.suspend.backlog_since()  # Streams need every byte, so the fleet dates old ones instead.
         try:
             if self._borrower:
                 self._borrower(data)
@@ -94,7 +94,7 @@ class LinkService:
                 self.port.confirm_peer()
         finally:
             # Last, so that consoles do not wait for the recorder.
-            self._hub.traffic.publish(self._channel, "in", data, now)
+            self._hub.port_bytes.publish(self._channel, "in", data, now)
         if self.link.deadline() < self._armed_for:
             self._arm()
 
@@ -170,6 +170,6 @@ class LinkService:
         if works:
             emit("link_up", "info", f"Link {name} is open", now)
         else:
-            is_news = self.link.is_open and now - self._failed_at > FLAPPING_S
+            is_first_failure = self.link.is_open and now - self._failed_at > FLAPPING_S
             self._failed_at = now if self.link.is_open else self._failed_at
-            emit("link_down", "alarm" if is_news else "warning", f"Link {name}: {self._reason}", now)
+            emit("link_down", "alarm" if is_first_failure else "warning", f"Link {name}: {self._reason}", now)

@@ -19,12 +19,12 @@ _MAX_LINES: Final = 1024
 Write = Callable[[bytes], object]
 
 
-class RadioError(Exception):
+class ModemError(Exception):
     """Says why a request was refused or failed, in words for the operator."""
 
 
 class Modem:
-    """`check` is called throughout every wait, and abandons the visit by raising RadioError."""
+    """`check` is called throughout every wait, and abandons the visit by raising ModemError."""
 
     def __init__(self, check: Callable[[], None]) -> None:
         self.write: Write = lambda _: None
@@ -51,7 +51,7 @@ class Modem:
     async def read(self, register: int) -> int:
         value = mhx.register_value(await self._command(f"ATS{register}?"))
         if value is None:
-            raise RadioError(f"the modem gave no value for register S{register}")
+            raise ModemError(f"the modem gave no value for register S{register}")
         return value
 
     async def change(self, values: dict[int, int]) -> None:
@@ -61,7 +61,7 @@ class Modem:
                 self._undo[register] = old
                 await self._command(f"ATS{register}={value}")
                 if await self.read(register) != value:
-                    raise RadioError(f"the modem did not keep the value {value} in register S{register}")
+                    raise ModemError(f"the modem did not keep the value {value} in register S{register}")
         if self._undo:
             self._check()
             self._check = lambda: None  # a save cannot be called back
@@ -71,7 +71,7 @@ class Modem:
     async def sweep(self, command: str) -> list[mhx.ChannelLevel]:
         lines, result = await self._ask(command, SWEEP_PAUSE_S, SWEEP_LIMIT_S)
         if result is False:
-            raise RadioError(f"the modem refused {command}; it may have no spectrum analyser")
+            raise ModemError(f"the modem refused {command}; it may have no spectrum analyser")
         return [level for line in lines if (level := mhx.channel_level(line))]
 
     async def leave_command_mode(self) -> bool:
@@ -83,7 +83,7 @@ class Modem:
             # A busy modem hears nothing, and the manuals give no way to stop a sweep.
             await self._reply(*self._unfinished)
         for register, value in self._undo.items():
-            with contextlib.suppress(RadioError):
+            with contextlib.suppress(ModemError):
                 await self._command(f"ATS{register}={value}")
         self.go_on_line()
         if not self._answered:
@@ -112,9 +112,9 @@ class Modem:
     async def _command(self, command: str) -> list[str]:
         lines, result = await self._ask(command, REPLY_S, REPLY_S)
         if result is None:
-            raise RadioError(f"the modem did not answer {command}; check its model, cable and baud rate")
+            raise ModemError(f"the modem did not answer {command}; check its model, cable and baud rate")
         if not result:
-            raise RadioError(f"the modem refused {command}")
+            raise ModemError(f"the modem refused {command}")
         return lines
 
     async def _reply(self, pause_s: float, limit_s: float) -> tuple[list[str], bool | None]:

@@ -10,10 +10,10 @@ from groundstation.formats.modem import mhx
 from groundstation.piccolo.messages import STATION
 from groundstation.services.hub import Hub
 from groundstation.services.link.service import LinkService
-from groundstation.services.modem.command_mode import Modem, RadioError
+from groundstation.services.modem.command_mode import Modem, ModemError
 from groundstation.wire.values import Message
 
-__all__ = ["RadioError", "RadioService"]
+__all__ = ["ModemError", "ModemService"]
 
 Operation = Callable[[Modem], Awaitable[Message]]
 
@@ -29,14 +29,14 @@ class _Job:
     outcome: asyncio.Future[Message]
 
 
-class RadioService:
+class ModemService:
     """One request at a time. It runs here, not in the caller, who may hang up in the middle of it."""
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._jobs: asyncio.Queue[_Job] = asyncio.Queue(1)
         self._is_busy = False
-        hub.radio = self
+        hub.modem = self
 
     async def run(self) -> None:
         unsubscribe = self._hub.station.radio_requests.subscribe(self._console_asked)
@@ -56,16 +56,16 @@ class RadioService:
                 await self._serve(job)
             finally:
                 self._is_busy = False
-                self._fail(job, RadioError("the request was interrupted"))
+                self._fail(job, ModemError("the request was interrupted"))
 
     async def request(self, message: Message, link_name: str | None = None) -> Message:
-        """Return the reply, or raise RadioError. With no link named, the first that has a radio is used."""
+        """Return the reply, or raise ModemError. With no link named, the first that has a radio is used."""
         return await asyncio.shield(self._submit(message, link_name))
 
     def _console_asked(self, message: Message) -> None:
         try:
             self._submit(message, None).add_done_callback(self._answer_consoles)
-        except RadioError as error:
+        except ModemError as error:
             self._hub.events.emit_sparingly("radio_refused", "warning", f"Radio: {error}", self._hub.now())
             self._tell_error(error)
 
@@ -84,9 +84,9 @@ class RadioService:
         operation = _plan(message, model_name)
         self._refuse_under_manual_control()
         if not (port := self._hub.links[link_name].port).is_open:
-            raise RadioError(f"the port of link {link_name} is closed: {port.reason}")
+            raise ModemError(f"the port of link {link_name} is closed: {port.reason}")
         if self._is_busy:
-            raise RadioError("the radio is busy with another request")
+            raise ModemError("the radio is busy with another request")
         self._is_busy = True
         job = _Job(link_name, operation, asyncio.get_running_loop().create_future())
         self._jobs.put_nowait(job)
@@ -95,19 +95,19 @@ class RadioService:
     def _choose_link(self, name: str | None) -> tuple[str, str]:
         links = self._hub.links
         if name is not None and name not in links:
-            raise RadioError(f"there is no such link; use one of: {', '.join(links)}")
+            raise ModemError(f"there is no such link; use one of: {', '.join(links)}")
         for candidate in links if name is None else [name]:
             if model := links[candidate].config.radio:
                 return candidate, model
         subject = "no link has a" if name is None else f"link {name} has no"
-        raise RadioError(
+        raise ModemError(
             f"{subject} Microhard radio; if one is fitted, name its model in the link's radio key"
         )
 
     def _refuse_under_manual_control(self) -> None:
         pilot, now = self._hub.station.pilot, self._hub.now()
         if pilot.manual(now) or pilot.flown_by_hand(now):
-            raise RadioError("the radio cannot go off line under manual control")
+            raise ModemError("the radio cannot go off line under manual control")
 
     async def _serve(self, job: _Job) -> None:
         modem = Modem(self._refuse_under_manual_control)
@@ -121,7 +121,7 @@ class RadioService:
                 try:
                     await modem.enter_command_mode()
                     reply = await job.operation(modem)
-                except RadioError as error:
+                except ModemError as error:
                     self._fail(job, error)
                 is_on_line = await modem.leave_command_mode()
             except BaseException:
@@ -135,7 +135,7 @@ class RadioService:
         if reply is not None:
             job.outcome.set_result(reply)
 
-    def _fail(self, job: _Job, error: RadioError) -> None:
+    def _fail(self, job: _Job, error: ModemError) -> None:
         if not job.outcome.done():
             job.outcome.set_exception(error)
             self._hub.events.emit("radio_failed", "warning", f"Radio: {error}", self._hub.now())
@@ -152,10 +152,10 @@ async def _recover(link: LinkService) -> None:
 def _plan(message: Message, model_name: str) -> Operation:
     """Whatever can be refused is refused here, before the link is paused."""
     if message.get("type") not in ("GS_RADIO_SETTINGS", "GS_SPECTRUM", "GS_SPECTRUM2"):
-        raise RadioError("only GS_RADIO_SETTINGS, GS_SPECTRUM and GS_SPECTRUM2 are for the radio")
+        raise ModemError("only GS_RADIO_SETTINGS, GS_SPECTRUM and GS_SPECTRUM2 are for the radio")
     is_sweep = message["type"] != "GS_RADIO_SETTINGS"
     if model_name not in (mhx.SWEEPS if is_sweep else mhx.MODELS):
-        raise RadioError(f"the {model_name}'s commands are not known; set it up with Microhard's own tools")
+        raise ModemError(f"the {model_name}'s commands are not known; set it up with Microhard's own tools")
     try:
         # A console may leave room for the readings in its GS_SPECTRUM2.
         STATION.encode({name: value for name, value in message.items() if name != "signals_dbm"})
@@ -163,7 +163,7 @@ def _plan(message: Message, model_name: str) -> Operation:
             return partial(_spectrum, mhx.SWEEPS[model_name])
         changes = {} if STATION.is_request(message) else _changes(message, mhx.MODELS[model_name])
     except ValueError as error:
-        raise RadioError(str(error)) from None
+        raise ModemError(str(error)) from None
     return partial(_settings, model_name, changes)
 
 
@@ -182,13 +182,13 @@ async def _settings(model_name: str, changes: dict[int, int], modem: Modem) -> M
     table = mhx.MODELS[model_name].power_mw
     values = {register: await modem.read(register) for register in (mhx.OUTPUT_POWER, mhx.HOPPING_PATTERN)}
     if values[mhx.OUTPUT_POWER] not in table:
-        raise RadioError(
+        raise ModemError(
             f"power setting {values[mhx.OUTPUT_POWER]} is not an {model_name}'s; check its model"
         )
     await modem.change(changes)
     values |= changes
     if values[mhx.HOPPING_PATTERN] > mhx.LAST_PATTERN:
-        raise RadioError(f"the radio is on pattern {values[mhx.HOPPING_PATTERN]}, beyond the packet's range")
+        raise ModemError(f"the radio is on pattern {values[mhx.HOPPING_PATTERN]}, beyond the packet's range")
     return {
         "type": "GS_RADIO_SETTINGS",
         "channel": values[mhx.HOPPING_PATTERN],
@@ -204,7 +204,7 @@ async def _spectrum(command: str, modem: Modem) -> Message:
     levels = (await modem.sweep(command))[:MAX_CHANNELS]
     # The packet tells channels apart only by position, so a lost line would shift the rest.
     if len(levels) < 2 or any(level.channel != levels[0].channel + n for n, level in enumerate(levels)):
-        raise RadioError("the modem's spectrum was missing or incomplete")
+        raise ModemError("the modem's spectrum was missing or incomplete")
     channels = [
         {"average_dbm": max(level.average_dbm, -128), "peak_dbm": min(max(level.peak_dbm, -128), 0)}
         for level in levels

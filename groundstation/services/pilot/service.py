@@ -59,7 +59,7 @@ class PilotService:
             "failsafe": self._failsafe,
             "samples": self._samples,
             "late_samples": self._late_samples,
-            "bad_frames": self._parser.stats.bad_frames,
+            "bad_frames": self._parser.stats.bad_packets,
             "command": self._command if snapshot["live"] else None,
             "channels_us": {str(n): us for n, us in self._pulses_us.items()} if snapshot["live"] else None,
         }

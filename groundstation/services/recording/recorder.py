@@ -49,7 +49,7 @@ class RecorderService:
         self._quality: dict[str, Quality] = {}
         self._problem: str | None = None
         self._dropped = 0
-        hub.traffic.subscribe(self._on_traffic)
+        hub.port_bytes.subscribe(self._on_traffic)
         hub.station.downlink.subscribe(self._on_downlink)
         hub.events.published.subscribe(self._on_event)
         hub.station.commands.changed.subscribe(self._on_command)

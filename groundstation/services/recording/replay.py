@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, Final
 
-from groundstation.core.consoles.station_stream import Desk
+from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.events import Severity
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.settings import MAX_AIRCRAFT
@@ -15,7 +15,7 @@ from groundstation.piccolo.framing import Stream
 from groundstation.recording.flight import Flight
 from groundstation.recording.items import COMMAND, EVENT, LOST, Item, downlink_bytes
 from groundstation.recording.printable import printable
-from groundstation.services.consoles.service import ConsolePeer, Switchboard
+from groundstation.services.consoles.service import ConsoleGroup, ConsolePeer
 from groundstation.services.hub import Hub
 from groundstation.transports.threads import in_thread
 
@@ -161,7 +161,7 @@ def _split_at(items: Iterator[Item], start_s: float) -> tuple[list[Item], list[I
     return list(latest.values()), []
 
 
-class ReplayDesk(Desk):
+class ReplayStationStream(StationStream):
     """Answers a console that asks for the polling list with the aircraft of the replay."""
 
     def _group(self) -> Message:
@@ -173,14 +173,14 @@ class ReplayDesk(Desk):
 class ReplayNotice:
     """Tells each console when it joins, and again and again, that what it shows is not live."""
 
-    def __init__(self, board: Switchboard) -> None:
-        self._board = board
+    def __init__(self, consoles: ConsoleGroup) -> None:
+        self._consoles = consoles
 
     async def run(self) -> None:
-        hub, due = self._board.hub, -math.inf
+        hub, due = self._consoles.hub, -math.inf
         told: set[ConsolePeer] = set()
         while True:
-            if hub.now() >= due or not told.issuperset(self._board.peers):
-                due, told = hub.now() + NOTICE_INTERVAL_S, set(self._board.peers)
+            if hub.now() >= due or not told.issuperset(self._consoles.peers):
+                due, told = hub.now() + NOTICE_INTERVAL_S, set(self._consoles.peers)
                 hub.station.tell_consoles({"type": "GS_ERROR_TEXT", "text": NOTICE})
             await asyncio.sleep(TICK_S)

@@ -10,7 +10,7 @@ from groundstation.plans import plan as plans
 
 
 @dataclass(slots=True)
-class Onboard:
+class AircraftCache:
     waypoints: dict[int, Message] = field(default_factory=dict)
     listed: set[int] | None = None
     values: parameters.Values = field(default_factory=dict)
@@ -37,30 +37,30 @@ class Onboard:
         }
 
 
-class OnboardCache(defaultdict[str, Onboard]):
+class AircraftCaches(defaultdict[str, AircraftCache]):
     """By vehicle id."""
 
     def __init__(self, fleet: Fleet) -> None:
-        super().__init__(Onboard)
+        super().__init__(AircraftCache)
         fleet.updated.subscribe(self._overhear)
         fleet.removed.subscribe(lambda vehicle: self.pop(vehicle.id, None))
 
     def _overhear(self, vehicle: Vehicle, message: Message, now: float) -> None:
         if vehicle.format != "piccolo" or "payload_hex" in message:
             return
-        onboard = self[vehicle.id]
+        cache = self[vehicle.id]
         match message["type"]:
             case "WAYPOINT":
-                onboard.waypoints[message["index"]] = message
-                onboard.plan_heard_at = now
+                cache.waypoints[message["index"]] = message
+                cache.plan_heard_at = now
             case "WAYPOINT_LIST":
-                onboard.listed = set(message["waypoints"])
-                for index in onboard.waypoints.keys() - onboard.listed:
-                    del onboard.waypoints[index]
-                onboard.plan_heard_at = now
+                cache.listed = set(message["waypoints"])
+                for index in cache.waypoints.keys() - cache.listed:
+                    del cache.waypoints[index]
+                cache.plan_heard_at = now
             case "CONTROLLER_DATA":
-                onboard.values |= parameters.from_message(message)
-                onboard.values_heard_at = now
+                cache.values |= parameters.from_message(message)
+                cache.values_heard_at = now
 
 
 def _age(time: float | None, now: float) -> float | None:

@@ -8,7 +8,7 @@ from typing import Final
 from groundstation.core.aircraft.uplink import LOSSES
 from groundstation.core.commands.log import Command, QueueFull
 from groundstation.core.fleet.vehicles import Message, Vehicle
-from groundstation.core.link.outbox import Fate
+from groundstation.core.link.outbox import DeliveryState
 from groundstation.services.hub import Hub
 
 # How long a command may take to arrive, and then its answer.
@@ -20,7 +20,7 @@ class TransferError(Exception):
     """The text says what went wrong, and what state the aircraft is left in."""
 
 
-class Dialogue:
+class Exchange:
     def __init__(self, hub: Hub, address: int, source: str) -> None:
         self.now = hub.now
         # When the latest of its commands first went on the air.
@@ -29,7 +29,7 @@ class Dialogue:
         self._station = hub.station
         self._address = address
         self._source = source
-        self._news = asyncio.Event()
+        self._changed = asyncio.Event()
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -73,18 +73,18 @@ class Dialogue:
         raise TransferError(f"the link was too slow or too busy to send {message['type']} in time")
 
     async def _wait(self) -> None:
-        self._news.clear()
+        self._changed.clear()
         with suppress(TimeoutError):
             async with asyncio.timeout(RECHECK_S):
-                await self._news.wait()
+                await self._changed.wait()
 
     def _command_changed(self, command: Command, now: float) -> None:
-        if command.source == self._source and command.state is Fate.SENT:
+        if command.source == self._source and command.state is DeliveryState.SENT:
             self.sent_at = now
         if command.address == self._address:
-            self._news.set()
+            self._changed.set()
 
     def _heard(self, vehicle: Vehicle, message: Message, _now: float) -> None:
         if vehicle.id == str(self._address) and message["type"] == "WAYPOINT" and "index" in message:
             self.on_waypoint(message)
-            self._news.set()
+            self._changed.set()

@@ -6,7 +6,7 @@ from typing import Final
 from groundstation.core.fleet.vehicles import Message
 from groundstation.piccolo import parameters
 from groundstation.schema import Difference, TransferResult
-from groundstation.services.transfers.exchange import PATIENCE_S, Dialogue, TransferError
+from groundstation.services.transfers.exchange import PATIENCE_S, Exchange, TransferError
 
 # The aircraft abandons a block 10 s after its latest waypoint, and would store any later ones singly.
 BLOCK_GAP_S: Final = 9.0
@@ -26,32 +26,32 @@ class Amended(TransferError):
         self.result = result
 
 
-async def download_plan(dialogue: Dialogue, progress: Progress) -> TransferResult:
-    indices = (await dialogue.ask({"type": "WAYPOINT_LIST", "action": "list"}))["waypoints"]
+async def download_plan(exchange: Exchange, progress: Progress) -> TransferResult:
+    indices = (await exchange.ask({"type": "WAYPOINT_LIST", "action": "list"}))["waypoints"]
     progress(0, len(indices))
-    heard = _collect(dialogue, indices, lambda count: progress(count, len(indices)))
-    await _request_missing(dialogue, indices, heard)
+    heard = _collect(exchange, indices, lambda count: progress(count, len(indices)))
+    await _request_missing(exchange, indices, heard)
     return {"waypoints": [heard[index] for index in indices]}
 
 
-async def upload_plan(waypoints: Sequence[Message], dialogue: Dialogue, progress: Progress) -> TransferResult:
+async def upload_plan(waypoints: Sequence[Message], exchange: Exchange, progress: Progress) -> TransferResult:
     """Each waypoint counts twice in the progress: once delivered, and once echoed."""
     indices, count = [waypoint["index"] for waypoint in waypoints], len(waypoints)
     *batches, last = [waypoints[start : start + UPLOAD_BATCH] for start in range(0, count, UPLOAD_BATCH)]
     progress(0, 2 * count)
     try:
         announcement = {"type": "WAYPOINT_LIST", "action": "block_transfer", "waypoints": indices}
-        await dialogue.deliver([announcement], dialogue.now() + PATIENCE_S)
+        await exchange.deliver([announcement], exchange.now() + PATIENCE_S)
         for number, batch in enumerate(batches, 1):
-            await dialogue.deliver(batch, dialogue.sent_at + BLOCK_GAP_S)
+            await exchange.deliver(batch, exchange.sent_at + BLOCK_GAP_S)
             progress(number * UPLOAD_BATCH, 2 * count)
     except TransferError as error:
         raise TransferError(f"{error}. The block is incomplete, so the aircraft keeps its old plan") from None
-    echoes = _collect(dialogue, indices, lambda echoed: progress(count + echoed, 2 * count))
+    echoes = _collect(exchange, indices, lambda echoed: progress(count + echoed, 2 * count))
     try:
-        await dialogue.deliver(last, dialogue.sent_at + BLOCK_GAP_S)
-        await dialogue.wait_for(lambda: count - len(echoes))
-        await _request_missing(dialogue, indices, echoes)
+        await exchange.deliver(last, exchange.sent_at + BLOCK_GAP_S)
+        await exchange.wait_for(lambda: count - len(echoes))
+        await _request_missing(exchange, indices, echoes)
     except TransferError as error:
         raise TransferError(f"{error}. Download the plan to see which one the aircraft has") from None
     result: TransferResult = {"waypoints": [echoes[index] for index in indices]}
@@ -66,22 +66,22 @@ async def upload_plan(waypoints: Sequence[Message], dialogue: Dialogue, progress
     return result
 
 
-async def download_parameters(dialogue: Dialogue, progress: Progress) -> TransferResult:
-    return {"parameters": await _exchange(parameters.read_requests(), dialogue, progress)}
+async def download_parameters(exchange: Exchange, progress: Progress) -> TransferResult:
+    return {"parameters": await _exchange(parameters.read_requests(), exchange, progress)}
 
 
 async def compare_parameters(
-    given: parameters.Values, dialogue: Dialogue, progress: Progress
+    given: parameters.Values, exchange: Exchange, progress: Progress
 ) -> TransferResult:
     categories = dict.fromkeys(name.partition(".")[0] for name in given)
-    return _compared(given, await _exchange(parameters.read_requests(categories), dialogue, progress))
+    return _compared(given, await _exchange(parameters.read_requests(categories), exchange, progress))
 
 
 async def upload_parameters(
-    given: parameters.Values, dialogue: Dialogue, progress: Progress
+    given: parameters.Values, exchange: Exchange, progress: Progress
 ) -> TransferResult:
     try:
-        result = _compared(given, await _exchange(parameters.to_messages(given), dialogue, progress))
+        result = _compared(given, await _exchange(parameters.to_messages(given), exchange, progress))
     except TransferError as error:
         raise TransferError(f"{error}. Some values may have been set; compare to see which") from None
     if result["differences"]:
@@ -90,7 +90,7 @@ async def upload_parameters(
 
 
 def _collect(
-    dialogue: Dialogue, indices: Collection[int], on_count: Callable[[int], None]
+    exchange: Exchange, indices: Collection[int], on_count: Callable[[int], None]
 ) -> dict[int, Message]:
     """The waypoints heard from now on, by index."""
     heard: dict[int, Message] = {}
@@ -100,11 +100,11 @@ def _collect(
             heard[waypoint["index"]] = waypoint
             on_count(len(heard))
 
-    dialogue.on_waypoint = take
+    exchange.on_waypoint = take
     return heard
 
 
-async def _request_missing(dialogue: Dialogue, indices: Sequence[int], heard: dict[int, Message]) -> None:
+async def _request_missing(exchange: Exchange, indices: Sequence[int], heard: dict[int, Message]) -> None:
     async def request(batch: set[int]) -> None:
         for _ in range(REQUEST_TRIES):
             message = {
@@ -112,8 +112,8 @@ async def _request_missing(dialogue: Dialogue, indices: Sequence[int], heard: di
                 "action": "request",
                 "waypoints": sorted(batch - heard.keys()),
             }
-            await dialogue.deliver([message], dialogue.now() + PATIENCE_S)
-            await dialogue.wait_for(lambda: len(batch - heard.keys()))
+            await exchange.deliver([message], exchange.now() + PATIENCE_S)
+            await exchange.wait_for(lambda: len(batch - heard.keys()))
             if batch <= heard.keys():
                 return
         raise TransferError(f"the aircraft did not send waypoint {min(batch - heard.keys())}")
@@ -122,11 +122,11 @@ async def _request_missing(dialogue: Dialogue, indices: Sequence[int], heard: di
         await request(set(missing[:REQUEST_BATCH]))
 
 
-async def _exchange(messages: Sequence[Message], dialogue: Dialogue, progress: Progress) -> parameters.Values:
+async def _exchange(messages: Sequence[Message], exchange: Exchange, progress: Progress) -> parameters.Values:
     values: parameters.Values = {}
     for done, message in enumerate(messages):
         progress(done, len(messages))
-        answer = await dialogue.ask(message)
+        answer = await exchange.ask(message)
         if answer["controller"] != parameters.CONTROLLER:
             raise TransferError(f"the aircraft has the {answer['controller']} controller, whose names differ")
         values |= parameters.from_message(answer)

@@ -13,12 +13,12 @@ from groundstation import schema
 from groundstation.core.commands.log import Refused
 from groundstation.core.events import Severity, Topic
 from groundstation.services.hub import Hub
-from groundstation.services.transfers.exchange import Dialogue, TransferError
+from groundstation.services.transfers.exchange import Exchange, TransferError
 from groundstation.services.transfers.procedures import Amended, Progress
 
 HISTORY: Final = 20
 
-Procedure = Callable[[Dialogue, Progress], Awaitable[schema.TransferResult]]
+Procedure = Callable[[Exchange, Progress], Awaitable[schema.TransferResult]]
 
 log = structlog.get_logger()
 
@@ -95,9 +95,9 @@ class Transfers:
             transfer.done, transfer.total = done, total
             self.changed.publish(transfer)
 
-        dialogue = Dialogue(self._hub, transfer.address, f"{transfer.source}, transfer {transfer.id}")
-        with dialogue.listening():
-            return await procedure(dialogue, progress)
+        exchange = Exchange(self._hub, transfer.address, f"{transfer.source}, transfer {transfer.id}")
+        with exchange.listening():
+            return await procedure(exchange, progress)
 
     def _finish(self, transfer: Transfer, task: asyncio.Task[schema.TransferResult]) -> None:
         del self._running[transfer]

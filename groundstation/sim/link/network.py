@@ -8,7 +8,7 @@ from groundstation.sim.link.channel import Channel
 from groundstation.sim.link.link_end import LinkEnd
 
 
-class Radio:
+class SimulatedNetwork:
     """Call `advance` at `next_deadline`, then pass on what `to_station` gives."""
 
     def __init__(self, channel: Channel, links: Iterable[LinkEnd]) -> None:

@@ -36,7 +36,7 @@ LAST_RETRY_S = 0.02
 CAN_ERR_BUSOFF = 0x40
 
 
-class Frame(NamedTuple):
+class CanFrame(NamedTuple):
     identifier: int
     data: bytes
 
@@ -44,24 +44,24 @@ class Frame(NamedTuple):
         return self.identifier.to_bytes(4) + self.data
 
     @classmethod
-    def unpack(cls, raw: bytes) -> Frame:
+    def unpack(cls, raw: bytes) -> CanFrame:
         return cls(int.from_bytes(raw[:4]), raw[4:])
 
 
 class _Write(NamedTuple):
-    frames: list[Frame]
+    frames: list[CanFrame]
     size: int
     stale_at: float
 
 
 class CanConnection(Connection):
-    """Reads and writes `Frame.pack()` bytes."""
+    """Reads and writes `CanFrame.pack()` bytes."""
 
     def __init__(self, bus: BusABC, endpoint: Endpoint) -> None:
         super().__init__(str(endpoint))
         self._bus = bus
         self._outbox: deque[_Write] = deque()
-        self._inbox: deque[Frame] = deque()
+        self._inbox: deque[CanFrame] = deque()
         self._can_send = threading.Event()
         self._is_read_scheduled = False
         self._queued_bytes = 0  # only the loop adds to this,
@@ -74,12 +74,12 @@ class CanConnection(Connection):
         ]
 
     def _send(self, data: bytes) -> bool:
-        return self._enqueue([Frame.unpack(data)])
+        return self._enqueue([CanFrame.unpack(data)])
 
-    def _frame_received(self, frame: Frame) -> None:
+    def _frame_received(self, frame: CanFrame) -> None:
         self._deliver(frame.pack())
 
-    def _enqueue(self, frames: list[Frame]) -> bool:
+    def _enqueue(self, frames: list[CanFrame]) -> bool:
         size, unsent = sum(len(frame.data) or 1 for frame in frames), self._unsent()
         if unsent and unsent + size > MAX_QUEUED:
             return False
@@ -136,9 +136,9 @@ class CanConnection(Connection):
                 if message.arbitration_id & CAN_ERR_BUSOFF:
                     raise OSError(errno.ENOLINK, "bus-off")
             elif message.is_extended_id and not message.is_remote_frame:
-                self._keep(Frame(message.arbitration_id, bytes(message.data)))
+                self._keep(CanFrame(message.arbitration_id, bytes(message.data)))
 
-    def _keep(self, frame: Frame) -> None:
+    def _keep(self, frame: CanFrame) -> None:
         if len(self._inbox) < MAX_UNREAD_FRAMES:
             self._inbox.append(frame)
             self._start_reading()
@@ -163,7 +163,7 @@ class CanConnection(Connection):
                     log.warning("the CAN bus is not taking frames; is another node on it?", peer=self.peer)
             self._is_stalled = not sent
 
-    def _transmit(self, frame: Frame, stale_at: float) -> bool:
+    def _transmit(self, frame: CanFrame, stale_at: float) -> bool:
         """A full transmit queue is back-pressure. Linux gives no sign when it clears, hence the timer."""
         from can import CanError, Message
 

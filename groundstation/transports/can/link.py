@@ -6,7 +6,7 @@ import asyncio
 from typing import TYPE_CHECKING
 
 from groundstation.piccolo.framing import STATION_ADDRESS, StreamPacket, StreamParser, is_aircraft
-from groundstation.transports.can.bus import CanConnection, Frame
+from groundstation.transports.can.bus import CanConnection, CanFrame
 from groundstation.transports.can.device import close_bus, open_bus
 from groundstation.transports.endpoint import Endpoint
 from groundstation.transports.threads import in_thread
@@ -44,15 +44,15 @@ class CanLinkConnection(CanConnection):
             return self._outgoing.held >= len(data)  # anything but the start of a packet has no sender
         return self._enqueue([frame for packet in packets for frame in self._cut(packet)])
 
-    def _cut(self, packet: StreamPacket) -> list[Frame]:
+    def _cut(self, packet: StreamPacket) -> list[CanFrame]:
         sender = packet.source if is_aircraft(packet.source) else STATION_ADDRESS
         self._own_addresses.add(sender)
         raw = packet.encode()
         return [
-            Frame(self._base | sender, raw[at : at + FRAME_SIZE]) for at in range(0, len(raw), FRAME_SIZE)
+            CanFrame(self._base | sender, raw[at : at + FRAME_SIZE]) for at in range(0, len(raw), FRAME_SIZE)
         ]
 
-    def _frame_received(self, frame: Frame) -> None:
+    def _frame_received(self, frame: CanFrame) -> None:
         sender = frame.identifier & ADDRESS_MASK
         # Some python-can interfaces hear their own frames.
         if frame.identifier & GROUP_AND_MESSAGE_MASK != self._base or sender in self._own_addresses:

@@ -1,7 +1,7 @@
 import pytest
 
 from groundstation.core.commands.log import NeedsConfirmation, NotListed, QueueFull, Refused
-from groundstation.core.link.outbox import Fate
+from groundstation.core.link.outbox import DeliveryState
 from groundstation.core.link.settings import LinkSettings
 from groundstation.piccolo.framing import InnerPacket
 from tests.support.flight_line import MASKS, FlightLine, numbered, numbers_executed
@@ -28,7 +28,7 @@ def test_a_command_given_to_a_lost_aircraft_never_leaves(line):
     line.run(6)
     command = line.command(numbered(0))
     line.run(20)
-    assert (command.state, numbers_executed(line)) == (Fate.EXPIRED, [])
+    assert (command.state, numbers_executed(line)) == (DeliveryState.EXPIRED, [])
 
 
 @pytest.mark.parametrize(("uplink", "executed"), [(True, [1]), (False, [0, 1])])
@@ -38,7 +38,11 @@ def test_a_command_that_left_unacknowledged_is_unknown_and_later_ones_get_throug
     line.run(12)
     second = line.command(numbered(1))
     line.run(3)
-    assert (first.state, second.state, numbers_executed(line)) == (Fate.UNKNOWN, Fate.CONFIRMED, executed)
+    assert (first.state, second.state, numbers_executed(line)) == (
+        DeliveryState.UNKNOWN,
+        DeliveryState.CONFIRMED,
+        executed,
+    )
     times = [time for time, _, packets in line.sent if any(b"command 0" in each.data for each in packets)]
     assert len(times) > 1
     assert times[-1] < first.created_at + 2
@@ -56,7 +60,7 @@ def test_abort_goes_first_and_cancels_a_launch_that_it_overtook(line):
         "ABORT",
         *["DESCRIPTION"] * 20,
     ]
-    assert launch.state is Fate.CANCELLED
+    assert launch.state is DeliveryState.CANCELLED
 
 
 def test_abort_is_tried_even_when_the_aircraft_cannot_be_heard(line):
@@ -90,14 +94,14 @@ def test_a_reset_is_never_sent_twice(line):
     line.outage(3, uplink=False)
     command = line.command({"type": "SYSTEM_RESET"}, confirm=True)
     line.run(10)
-    assert (command.state, len(line.executed("SYSTEM_RESET"))) == (Fate.UNKNOWN, 1)
+    assert (command.state, len(line.executed("SYSTEM_RESET"))) == (DeliveryState.UNKNOWN, 1)
 
 
 def test_a_full_queue_refuses_all_but_the_urgent(line):
     with pytest.raises(QueueFull):
         for _ in range(1000):
             line.command({"type": "SYSTEM_VERSION"})
-    assert line.command({"type": "ABORT"}, confirm=True).state is Fate.QUEUED
+    assert line.command({"type": "ABORT"}, confirm=True).state is DeliveryState.QUEUED
 
 
 def test_what_is_refused(line):
@@ -135,7 +139,7 @@ def test_air_data_zero_waits_for_word_that_the_aircraft_is_on_the_ground():
 def test_removing_an_aircraft_cancels_its_commands(line):
     command = line.command(numbered(0))
     line.station.network.remove(1, line.now)
-    assert command.state is Fate.CANCELLED
+    assert command.state is DeliveryState.CANCELLED
 
 
 def test_an_uplink_that_fails_under_a_working_downlink_is_an_alarm():
@@ -154,7 +158,7 @@ def test_a_suspend_expires_what_was_waiting(line):
     command = line.command(numbered(0))
     line.now += 600
     line.run(10)
-    assert (command.state, numbers_executed(line)) == (Fate.EXPIRED, [])
+    assert (command.state, numbers_executed(line)) == (DeliveryState.EXPIRED, [])
 
 
 def test_resets_and_failures_are_events(line):

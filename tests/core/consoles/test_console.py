@@ -16,7 +16,7 @@ def line():
 
 
 def console_on(line, **options):
-    return Console(line.station, line.desk, "console", line.station.tell_consoles, **options)
+    return Console(line.station, line.station_stream, "console", line.station.tell_consoles, **options)
 
 
 def say(line, console, data):
@@ -161,7 +161,7 @@ def test_an_old_fragment_does_not_age_later_commands(line, fragment):
 
 def test_what_a_read_only_console_causes_goes_to_it_alone(line):
     private = []
-    console = Console(line.station, line.desk, "console", private.append, read_only=True)
+    console = Console(line.station, line.station_stream, "console", private.append, read_only=True)
     assert say(line, console, to_station("GS_VERSION") + to(1, b"x", 6)) == []
     assert [message["type"] for message in private] == ["GS_VERSION", "GS_ERROR_TEXT"]
 

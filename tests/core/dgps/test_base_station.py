@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pynmeagps import llh2ecef
 
-from groundstation.core.dgps.base_station import Base, Position
+from groundstation.core.dgps.base_station import BaseStation, Position
 from groundstation.core.events import EventLog
 from groundstation.formats.dgps.nmea import NmeaDecoder, encode_sentence
 from groundstation.piccolo.framing import InnerParser
@@ -28,7 +28,7 @@ def events():
 
 @pytest.fixture
 def base(events):
-    return Base(events)
+    return BaseStation(events)
 
 
 def hear(base, *sentences):
@@ -95,7 +95,7 @@ def test_a_position_without_a_fix_is_not_passed_on(base):
 
 @given(st.integers(1, 12), st.sampled_from(["", "-5", "999999999", "1e30", "nan", "x", "2.5"]), st.booleans())
 def test_no_field_of_a_sentence_can_break_the_telemetry(index, value, in_gga):
-    base, fields = Base(EventLog()), (GGA if in_gga else RMC).split(",")
+    base, fields = BaseStation(EventLog()), (GGA if in_gga else RMC).split(",")
     fields[index] = value
     hear(base, GGA, RMC, ",".join(fields), f"GPGSV,1,1,{value}")
     assert len(packet(base, 0).payload) == 54

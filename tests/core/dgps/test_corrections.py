@@ -53,7 +53,7 @@ def test_a_feed_three_times_too_rich_stays_fresh_and_keeps_its_rare_messages():
     assert max(ages) < 2
     assert numbers[1005] == 6
     assert numbers[1077] >= 57
-    assert parser.stats.bad_frames == 0
+    assert parser.stats.bad_packets == 0
 
 
 def test_a_flood_is_bounded_and_counted():

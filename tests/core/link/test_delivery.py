@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 
 from groundstation.core.commands.log import QueueFull
-from groundstation.core.link.outbox import Fate
+from groundstation.core.link.outbox import DeliveryState
 from groundstation.core.link.settings import LinkSettings
 from tests.support.flight_line import MASKS, FlightLine, numbered, numbers_executed, word
 
@@ -62,12 +62,12 @@ class Traffic:
                 zip(done, (each.time for each in self.line.executed("DESCRIPTION", address)), strict=True)
             )
             for number, command in enumerate(commands):
-                if command.state in (Fate.DELIVERED, Fate.CONFIRMED):
+                if command.state in (DeliveryState.DELIVERED, DeliveryState.CONFIRMED):
                     assert number in times
-                elif command.state in (Fate.EXPIRED, Fate.CANCELLED):
+                elif command.state in (DeliveryState.EXPIRED, DeliveryState.CANCELLED):
                     assert number not in times
                 else:
-                    assert command.state is Fate.UNKNOWN
+                    assert command.state is DeliveryState.UNKNOWN
                 assert times.get(number, 0) <= command.created_at + command.ttl_s
 
 
@@ -170,7 +170,7 @@ def test_a_restarted_station_learns_the_aircrafts_number_before_sending(settings
     line.run(4)
     assert line.payload_aboard(6) == b"before " * 300 + b"after"
     assert numbers_executed(line) == [0, 1]
-    assert command.state is Fate.CONFIRMED
+    assert command.state is DeliveryState.CONFIRMED
 
 
 def test_payload_for_an_aircraft_that_stays_away_is_given_up_and_reported(settings):

@@ -3,8 +3,8 @@ from itertools import pairwise
 
 import pytest
 
-from groundstation.core.aircraft.telemetry_clock import Timeline
-from groundstation.core.link.outbox import Fate
+from groundstation.core.aircraft.telemetry_clock import TelemetryClock
+from groundstation.core.link.outbox import DeliveryState
 from groundstation.core.link.settings import LinkSettings
 from groundstation.piccolo.framing import InnerParser
 from tests.support.flight_line import FlightLine, numbered, numbers_executed
@@ -57,7 +57,9 @@ def test_through_random_cuts_no_command_runs_twice_or_vanishes_and_time_never_st
     done = numbers_executed(line)
     assert done == sorted(set(done))
     for number, each in enumerate(commands):
-        assert each.state is Fate.UNKNOWN or (number in done) == (each.state in ("delivered", "confirmed"))
+        assert each.state is DeliveryState.UNKNOWN or (number in done) == (
+            each.state in ("delivered", "confirmed")
+        )
         assert not each.undecided
     assert len(done) > 0.8 * len(commands)
     assert all(a < b for a, b in pairwise(each for each in uptimes if each is not None))
@@ -74,8 +76,8 @@ def test_queued_commands_move_and_sent_ones_do_not():
     line.link.set_open(False, line.now)
     queued = line.command(numbered(1))
     line.run(2)
-    assert (sent.state, sent.link) == (Fate.UNKNOWN, "main")
-    assert (queued.state, queued.link) == (Fate.CONFIRMED, "backup")
+    assert (sent.state, sent.link) == (DeliveryState.UNKNOWN, "main")
+    assert (queued.state, queued.link) == (DeliveryState.CONFIRMED, "backup")
     assert numbers_executed(line) == [1]
 
 
@@ -90,17 +92,17 @@ def test_a_pinned_link_is_kept_even_when_it_fails():
 
 
 def test_a_backlog_is_shown_with_its_true_age():
-    timeline = Timeline()
-    timeline.advance("radio", 100.0, now=0)
-    timeline.advance("radio", 100.5, now=20)
-    assert timeline.lag_s > 18
-    timeline.advance("radio", 120.1, now=20.1)
-    assert timeline.lag_s == 0
+    clock = TelemetryClock()
+    clock.advance("radio", 100.0, now=0)
+    clock.advance("radio", 100.5, now=20)
+    assert clock.lag_s > 18
+    clock.advance("radio", 120.1, now=20.1)
+    assert clock.lag_s == 0
 
 
 def test_a_restart_is_told_from_a_late_link():
-    timeline = Timeline()
-    timeline.advance("main", 100.0, now=0)
-    assert not timeline.is_news("backup", 90.0, now=10)
-    assert timeline.is_news("backup", 4.0, now=10)
-    assert timeline.advance("backup", 4.0, now=10)
+    clock = TelemetryClock()
+    clock.advance("main", 100.0, now=0)
+    assert not clock.is_newer("backup", 90.0, now=10)
+    assert clock.is_newer("backup", 4.0, now=10)
+    assert clock.advance("backup", 4.0, now=10)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from groundstation.core.link.outbox import Fate, Parcel, Queue
+from groundstation.core.link.outbox import DeliveryState, OutboxItem, Queue
 from groundstation.core.link.receiver import Receiver
 from groundstation.core.link.sender import Sender
 from groundstation.core.link.settings import LinkSettings
@@ -32,7 +32,7 @@ class Talker(Sender):
             self.hear(packet(ack=ack), 0)
 
     def put(self, data, **options):
-        self.queue.put(Parcel(data, lambda parcel, fate, *_: self.fates.append(fate), **options))
+        self.queue.put(OutboxItem(data, lambda item, fate, *_: self.fates.append(fate), **options))
 
     def send(self, now=0.0, limit=253):
         self.run_timer(self.queue, now)
@@ -163,7 +163,7 @@ def test_a_wrong_guess_at_the_aircrafts_number_costs_nothing():
         sender.probed(second)
     assert sender.send() == b"d"
     sender.hear(packet(ack=3), 6)
-    assert (sender.send(), sender.sequence, sender.fates) == (b"data", 7, [Fate.SENT])
+    assert (sender.send(), sender.sequence, sender.fates) == (b"data", 7, [DeliveryState.SENT])
 
 
 def test_a_restarted_aircraft_that_ignores_probes_is_followed():
@@ -182,7 +182,7 @@ def test_the_timer_resends_from_the_acknowledge_number():
     sender.hear(packet(ack=2), 0.1)
     assert (sender.send(0.5), sender.send(0.6)) == (b"", b"cdef")
     sender.hear(packet(ack=6), 0.7)
-    assert (sender.fates, sender.send(10)) == ([Fate.SENT, Fate.DELIVERED], b"")
+    assert (sender.fates, sender.send(10)) == ([DeliveryState.SENT, DeliveryState.DELIVERED], b"")
 
 
 def test_with_flags_the_timer_probes_and_the_lost_flag_rewinds():
@@ -200,7 +200,7 @@ def test_giving_up_is_reported_and_forgets_the_numbering():
     sender = Talker(ack_retries=4)
     sender.put(b"abc")
     assert [sender.send(half / 2) for half in range(6)] == [b"abc"] * 4 + [b""] * 2
-    assert (sender.fates, sender.synchronised) == ([Fate.SENT, Fate.UNKNOWN], False)
+    assert (sender.fates, sender.synchronised) == ([DeliveryState.SENT, DeliveryState.UNKNOWN], False)
 
 
 def test_one_stray_acknowledge_number_is_ignored_but_a_lasting_one_is_adopted():
@@ -213,7 +213,7 @@ def test_one_stray_acknowledge_number_is_ignored_but_a_lasting_one_is_adopted():
     for _ in range(3):
         sender.hear(packet(ack=0), 0.6)
         assert sender.send(0.6) == b""
-    assert (sender.fates, sender.sequence) == ([Fate.SENT, Fate.UNKNOWN], 0)
+    assert (sender.fates, sender.sequence) == ([DeliveryState.SENT, DeliveryState.UNKNOWN], 0)
 
 
 def test_commands_are_resent_whole():

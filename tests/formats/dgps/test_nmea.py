@@ -63,7 +63,7 @@ def test_any_line_end(end):
 def test_a_wrong_checksum_is_counted_and_costs_one_sentence():
     decoder, good = NmeaDecoder(), encode_sentence(GGA)
     assert len(decoder.feed(good.replace(b"56.0", b"57.0") + good[:20] + good)) == 1
-    assert decoder.stats.bad_frames == 1
+    assert decoder.stats.bad_packets == 1
 
 
 def test_a_line_without_end_is_not_kept():

@@ -33,7 +33,7 @@ def test_the_receiver_capture(shared_data):
     decoder = make_decoder("crsf")
     reports = [report for data in reads for report in decoder.feed(data)]
     assert [report.message["channels_us"] for report in reports] == [approx(row, abs=1) for row in expected]
-    assert (len(reports), decoder.stats.bad_frames) == (9, 0)
+    assert (len(reports), decoder.stats.bad_packets) == (9, 0)
 
 
 def test_channels():

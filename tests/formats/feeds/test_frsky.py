@@ -197,7 +197,7 @@ def test_text_that_lost_its_end_is_given_up():
 def test_a_frame_cut_short_by_the_next_is_counted():
     decoder = make_decoder("frsky")
     assert len(decoder.feed(FIX[:6] + FIX + FIX[:5] + b"\x7d" + FIX)) == 2
-    assert decoder.stats.bad_frames == 2
+    assert decoder.stats.bad_packets == 2
 
 
 def test_the_bus_capture(shared_data):
@@ -210,7 +210,7 @@ def test_the_bus_capture(shared_data):
         **{(0x98, data_id): 19 for data_id in (0xF101, 0xF104, 0xF105)},
         (0x98, 0xF106): 2,
     }
-    assert (decoder.counts["unanswered_polls"], decoder.stats.bad_frames, decoder.stats.discarded_bytes) == (
+    assert (decoder.counts["unanswered_polls"], decoder.stats.bad_packets, decoder.stats.discarded_bytes) == (
         630,
         0,
         0,

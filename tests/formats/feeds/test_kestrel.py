@@ -169,7 +169,7 @@ def test_the_check_setting(check, taken):
     stream = b"".join(map(escaped, (kestrel_position(1), kestrel_position(2, swapped=True), without_id)))
     decoder = make_decoder("kestrel", {"check": check})
     assert [report.address for report in decoder.feed(stream)] == taken
-    assert decoder.stats.bad_frames == 3 - len(taken)
+    assert decoder.stats.bad_packets == 3 - len(taken)
 
 
 def test_two_lost_zeros_pass_the_check_but_give_no_vehicle():

@@ -246,5 +246,5 @@ def test_the_capture(shared_data, ending):
     frames = parser.feed(b"".join(b"#" + frame + ending for frame in log.split(b"#")[1:])) + parser.finish()
     counts = Counter(frame.address + frame.command for frame in frames)
     assert counts == {"cD": 202, "cH": 136, "cK": 77, "ah": 55, "ad": 40, "ao": 34, "ak": 34, "ac": 32}
-    assert parser.stats.bad_frames == 1
+    assert parser.stats.bad_packets == 1
     assert b"HW V1.1 SW V2.08a" in next(frame.data for frame in frames if frame.command == "H")

@@ -110,8 +110,8 @@ class BeaconDecoder(FeedDecoder[bytes, Options]):
     def make_scanner(self):
         return BeaconParser()
 
-    def read(self, frame, now):
-        message = POSITION.decode(frame)
+    def read(self, packet, now):
+        message = POSITION.decode(packet)
         position = pick(message, *NO_POSITION)
         yield Report(message, position if is_position(*position.values()) else NO_POSITION)
 """

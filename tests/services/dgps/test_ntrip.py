@@ -82,7 +82,7 @@ async def test_a_refusal_is_reported_once_and_without_the_password(reply, cause)
     with capture_logs() as logged:
         async with casting(reply, hangs_up=True) as caster, listening(caster) as hub:
             tapped = []
-            hub.traffic.subscribe(lambda *traffic: tapped.append(traffic))
+            hub.port_bytes.subscribe(lambda *traffic: tapped.append(traffic))
             await until(lambda: len(caster.requests) >= 3)
             [warning] = texts(hub.events, "dgps_source_closed")
             assert cause in warning

@@ -99,7 +99,7 @@ async def test_a_simulated_vehicle_joins_the_fleet(bench, format):
 
 async def test_the_subscription_is_renewed_and_nothing_else_is_sent_or_relayed(bench):
     taps = []
-    bench.hub.traffic.subscribe(lambda *tap: taps.append(tap[:3]))
+    bench.hub.port_bytes.subscribe(lambda *tap: taps.append(tap[:3]))
     await bench.connect("mikrokopter")
     await bench.send(b"#aR@S\r")
     assert bench.status()["other_messages"]["MK_REPLY"]["command"] == "R"

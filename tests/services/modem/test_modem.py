@@ -12,7 +12,7 @@ from groundstation.piccolo.messages import STATION
 from groundstation.services.hub import Hub
 from groundstation.services.link.service import LinkService
 from groundstation.services.modem import command_mode as driver
-from groundstation.services.modem.service import RadioError, RadioService
+from groundstation.services.modem.service import ModemError, ModemService
 from groundstation.sim.modem.mhx import BUSY_CHANNEL, SimulatedModem
 from groundstation.transports.endpoint import parse_endpoint
 from tests.support.far_ends import running, until
@@ -33,10 +33,10 @@ class Bench:
         config = LinkConfig(name="radio", url=station_url, aircraft=(1234,), radio=radio)
         self.hub = Hub(Station([config]))
         self.hub.station.network.add(1234, self.hub.now())
-        self.link, self.service = LinkService(config, self.hub), RadioService(self.hub)
+        self.link, self.service = LinkService(config, self.hub), ModemService(self.hub)
         self.on_air, self.written, self.told = bytearray(), [], []
         self.modem = SimulatedModem(parse_endpoint(modem_url), fitted, self.on_air.extend, 0, sweep_s=0.2)
-        self.hub.traffic.subscribe(self._tap)
+        self.hub.port_bytes.subscribe(self._tap)
         self.hub.station.downlink.subscribe(self._told)
 
     def _tap(self, channel, direction, data, now):
@@ -144,7 +144,7 @@ async def test_a_refusal_reaches_the_console_and_does_not_pause_the_link(radio, 
 async def test_a_named_link_must_exist_and_have_a_radio():
     async with bench(None) as b:
         for name, cause in [("radio", "link radio has no Microhard"), ("other", "no such link")]:
-            with pytest.raises(RadioError, match=cause):
+            with pytest.raises(ModemError, match=cause):
                 await b.service.request(READ, name)
 
 
@@ -152,7 +152,7 @@ async def test_polling_resumes_when_the_modem_does_not_answer(monkeypatch):
     monkeypatch.setattr(driver, "REPLY_S", 0.1)
     async with bench() as b:
         b.modem._watch_for_escape = lambda data: None
-        with pytest.raises(RadioError, match="did not answer"):
+        with pytest.raises(ModemError, match="did not answer"):
             await b.service.request(READ)
         await b.polling_resumes()
 
@@ -161,7 +161,7 @@ async def test_a_change_that_fails_half_way_is_undone():
     async with bench() as b:
         before = dict(b.modem.registers)
         b.modem.legal[106] = range(5)
-        with pytest.raises(RadioError, match="refused ATS106=12"):
+        with pytest.raises(ModemError, match="refused ATS106=12"):
             await b.service.request(CHANGE)
         await b.polling_resumes()
         assert b.modem.registers == b.modem.saved == before
@@ -169,7 +169,7 @@ async def test_a_change_that_fails_half_way_is_undone():
 
 async def test_another_model_than_the_configured_one_is_left_alone():
     async with bench("mhx-910", fitted="mhx-2420") as b:
-        with pytest.raises(RadioError, match="check its model"):
+        with pytest.raises(ModemError, match="check its model"):
             await b.service.request(CHANGE)
         await b.polling_resumes()
         assert not any("=" in command for command in b.modem.commands)
@@ -178,7 +178,7 @@ async def test_another_model_than_the_configured_one_is_left_alone():
 async def test_refused_under_manual_control():
     async with bench() as b:
         b.take_manual_control()
-        with pytest.raises(RadioError, match="manual control"):
+        with pytest.raises(ModemError, match="manual control"):
             await b.service.request(READ)
         assert not texts(b.hub.events, "radio_off_line")
 
@@ -189,7 +189,7 @@ async def test_manual_control_before_the_escape_ends_the_pause_without_it(monkey
         request = asyncio.create_task(b.service.request(READ))
         await until(lambda: texts(b.hub.events, "radio_off_line"))
         b.take_manual_control()
-        with pytest.raises(RadioError, match="manual control"):
+        with pytest.raises(ModemError, match="manual control"):
             await request
         await b.polling_resumes()
         assert b"+++" not in dict(b.written)
@@ -200,7 +200,7 @@ async def test_manual_control_abandons_a_request_and_leaves_the_modem_as_it_was(
     async with bench() as b:
         before = dict(b.modem.registers)
         b.on_command(moment, b.take_manual_control)
-        with pytest.raises(RadioError, match="manual control"):
+        with pytest.raises(ModemError, match="manual control"):
             await b.service.request(message)
         await b.polling_resumes()
         assert b.modem.registers == b.modem.saved == before
@@ -211,7 +211,7 @@ async def test_one_request_at_a_time_and_a_caller_may_hang_up():
         request = asyncio.create_task(b.service.request(CHANGE))
         await until(lambda: texts(b.hub.events, "radio_off_line"))
         request.cancel()
-        with pytest.raises(RadioError, match="busy"):
+        with pytest.raises(ModemError, match="busy"):
             await b.service.request(READ)
         await b.polling_resumes()
         assert b.modem.saved[106] == 12
@@ -220,7 +220,7 @@ async def test_one_request_at_a_time_and_a_caller_may_hang_up():
 async def test_stopping_the_service_puts_the_modem_back_on_line():
     async with bench() as b:
         b.on_command("S108?", b.task.cancel)
-        with pytest.raises(RadioError, match="interrupted"):
+        with pytest.raises(ModemError, match="interrupted"):
             await b.service.request(READ)
         await b.polling_resumes()
 

@@ -24,7 +24,7 @@ class Console:
         self.hub, self.write, self.bytes_read = virtual_hub(), write, 0
         self.service = PilotService(PilotConfig(url=url, **keys), self.hub)
         self.status = self.hub.status["pilot"]
-        self.hub.traffic.subscribe(self._count)
+        self.hub.port_bytes.subscribe(self._count)
 
     def _count(self, channel, direction, data, now):
         self.bytes_read += len(data)

@@ -13,7 +13,7 @@ from groundstation.piccolo.messages import AUTOPILOT
 from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.link.channel import Channel, ChannelSettings, Outage
 from groundstation.sim.link.link_end import LinkSettings
-from groundstation.sim.link.network import Radio
+from groundstation.sim.link.network import SimulatedNetwork
 from tests.support.sim import ADDRESS, Operator, TextbookStation, parse
 
 LIGHTS = AUTOPILOT.encode({"type": "LIGHTS_CMD", "enable": True})
@@ -113,7 +113,9 @@ def test_enumeration_is_answered_soon_and_only_when_not_polled_lately():
 
 
 def test_full_duplex_telemetry_goes_on_without_any_uplink():
-    radio = Radio(Channel(ChannelSettings(full_duplex=True)), Aircraft(ADDRESS, [LinkSettings(True)]).links)
+    radio = SimulatedNetwork(
+        Channel(ChannelSettings(full_duplex=True)), Aircraft(ADDRESS, [LinkSettings(True)]).links
+    )
     radio.advance(60)
     radio.to_station()
     radio.advance(65)

@@ -121,8 +121,8 @@ class CrsfDecoder(FeedDecoder[CrsfFrame, PassthroughOptions]):
     def make_scanner(self) -> CrsfParser:
         return _WaryParser()
 
-    def read(self, frame: CrsfFrame, now: float) -> Iterator[Report]:
-        kind, payload = frame
+    def read(self, packet: CrsfFrame, now: float) -> Iterator[Report]:
+        kind, payload = packet
         wrapped = kind in (PASSTHROUGH, _OLD_PASSTHROUGH)
         if kind in LAYOUTS and (message := LAYOUTS[kind].decode(payload)):
             yield Report(message, None if kind == LINK else self._native(self._summarise(kind, message), now))

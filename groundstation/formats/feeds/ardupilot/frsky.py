@@ -78,12 +78,12 @@ class FrskyDecoder(FeedDecoder[SportFrame, PassthroughOptions]):
     def make_scanner(self) -> SportParser:
         return SportParser()
 
-    def read(self, frame: SportFrame, now: float) -> Iterator[Report]:
-        if frame.kind != _DATA:
-            self.counts["unanswered_polls" if frame.kind is None else "frames_without_data"] += 1
+    def read(self, packet: SportFrame, now: float) -> Iterator[Report]:
+        if packet.kind != _DATA:
+            self.counts["unanswered_polls" if packet.kind is None else "frames_without_data"] += 1
             return
-        for report in self._passthrough.read(frame.data_id, frame.value, now):
-            report.message["sensor"] = frame.sensor
+        for report in self._passthrough.read(packet.data_id, packet.value, now):
+            report.message["sensor"] = packet.sensor
             yield report
 
 

@@ -88,21 +88,21 @@ class KestrelDecoder(FeedDecoder[KestrelPacket, KestrelOptions]):
     def make_scanner(self) -> KestrelParser:
         return KestrelParser(self.options.check)
 
-    def read(self, frame: KestrelPacket, now: float) -> Iterator[Report]:
-        header = {"source": frame.source, "destination": frame.destination, "packet_id": frame.packet_id}
-        layout = LAYOUTS.get(frame.type)
+    def read(self, packet: KestrelPacket, now: float) -> Iterator[Report]:
+        header = {"source": packet.source, "destination": packet.destination, "packet_id": packet.packet_id}
+        layout = LAYOUTS.get(packet.type)
         # With no length field and a weak check, a wrong size is the best sign of lost or added bytes.
-        message = layout.decode(frame.data) if layout and len(frame.data) == layout.size else None
+        message = layout.decode(packet.data) if layout and len(packet.data) == layout.size else None
         if message is None:
             if layout:
                 self.counts["wrong_size_packets"] += 1
-            other = {"type": "KESTREL_OTHER", "packet_type": frame.type, "payload_hex": frame.data.hex()}
+            other = {"type": "KESTREL_OTHER", "packet_type": packet.type, "payload_hex": packet.data.hex()}
             yield Report(other | header)
             return
-        aircraft = self._recall(frame.source)
+        aircraft = self._recall(packet.source)
         summarise = aircraft.navigation if layout is NAVIGATION else aircraft.telemetry
         message |= header
-        yield Report(message, summarise(message, now), address=frame.source)
+        yield Report(message, summarise(message, now), address=packet.source)
 
     def _recall(self, address: int) -> _Aircraft:
         """The longest silent is forgotten first."""

@@ -49,11 +49,11 @@ class MikroKopterDecoder(FeedDecoder[MikroKopterFrame, MikroKopterOptions]):
     def make_scanner(self) -> MikroKopterParser:
         return MikroKopterParser()
 
-    def read(self, frame: MikroKopterFrame, now: float) -> Iterator[Report]:
-        message = _decode_navidata(frame.data) if frame[:2] == (NAVICTRL, "O") else None
+    def read(self, packet: MikroKopterFrame, now: float) -> Iterator[Report]:
+        message = _decode_navidata(packet.data) if packet[:2] == (NAVICTRL, "O") else None
         if message is None:
-            kind = "MK_REPLY" if frame.command.isupper() else "MK_REQUEST"
-            address, command, data = frame
+            kind = "MK_REPLY" if packet.command.isupper() else "MK_REQUEST"
+            address, command, data = packet
             yield Report({"type": kind, "address": address, "command": command, "payload_hex": data.hex()})
             return
         if self.options.negate_tilt:

@@ -72,19 +72,19 @@ class SeaDecoder(FeedDecoder[SeaValue | SeaBuffer, SeaOptions]):
     def make_scanner(self) -> LiveParser:
         return LiveParser() if self.scheme else FileParser()
 
-    def read(self, frame: SeaValue | SeaBuffer, now: float) -> Iterator[Report]:
-        if isinstance(frame, SeaValue):
-            yield self._read_value(frame, now)
+    def read(self, packet: SeaValue | SeaBuffer, now: float) -> Iterator[Report]:
+        if isinstance(packet, SeaValue):
+            yield self._read_value(packet, now)
             return
-        unmapped = [entry.tag for entry in frame.entries if entry.tag not in self._commands]
+        unmapped = [entry.tag for entry in packet.entries if entry.tag not in self._commands]
         self.counts["entries_with_unmapped_tags"] += len(unmapped)
-        yield Report({"type": "SEA_BUFFER", "buffer_time": frame.time, "unmapped_tags": unmapped})
-        for tag, size, data in frame.entries:
+        yield Report({"type": "SEA_BUFFER", "buffer_time": packet.time, "unmapped_tags": unmapped})
+        for tag, size, data in packet.entries:
             if tag not in self._commands or not data:
                 continue
             for sample, start in enumerate(range(0, len(data), size)):
                 report = self._read_value(SeaValue(self._commands[tag], data[start : start + size]), now)
-                report.message.update(buffer_time=frame.time, tag=tag, sample=sample)
+                report.message.update(buffer_time=packet.time, tag=tag, sample=sample)
                 yield report
 
     def _read_value(self, frame: SeaValue, now: float) -> Report:

@@ -3,7 +3,7 @@
 import { request, tryToGet, vehiclePath } from "./api.js";
 import { Events } from "./events.js";
 import { Orders } from "./orders.js";
-import { FeedQuality, Frames } from "./radio.js";
+import { FeedQuality, Frames } from "./frames.js";
 import { Socket } from "./socket.js";
 import { token } from "./token.js";
 import { Vehicle } from "./vehicle.js";

@@ -3,7 +3,7 @@
 import { now } from "../common/clock.js";
 import { byId, element, option, Rows, setProperty, setText } from "../common/dom.js";
 import { fixed, MISSING } from "../common/units.js";
-import { WINDOW_S } from "../data/radio.js";
+import { WINDOW_S } from "../data/frames.js";
 import { store } from "../data/store.js";
 import { drawTimeline, frameAt, SHARES } from "./timeline.js";
 

@@ -4,13 +4,13 @@ import structlog
 
 from groundstation.core.commands.log import Command
 from groundstation.core.events import Event
-from groundstation.core.link.outbox import Fate
+from groundstation.core.link.outbox import DeliveryState
 from groundstation.core.station import Station
 
 log = structlog.get_logger()
 
 
-def keep_journal(station: Station) -> None:
+def log_events_and_commands(station: Station) -> None:
     station.events.published.subscribe(_log_event)
     station.commands.changed.subscribe(_log_command)
 
@@ -21,7 +21,7 @@ def _log_event(event: Event) -> None:
 
 
 def _log_command(command: Command, _now: float) -> None:
-    details = {"command": command.message} if command.state is Fate.QUEUED else {}
+    details = {"command": command.message} if command.state is DeliveryState.QUEUED else {}
     log.info(
         "command",
         id=command.id,
