@@ -45,6 +45,7 @@ class Daemon:
         autopilot = autopilot_catalogue(config.piccolo.fuel_flow_first, config.piccolo.lo_res_rate_dps)
         self.config = config
         self.hub = Hub(Station(config.link, autopilot))
+        self.links: dict[str, LinkService] = {}
 
     async def run(self, stop: asyncio.Event) -> None:
         try:
@@ -62,9 +63,10 @@ class Daemon:
         services: dict[str, Service] = {}
         if config.recording:
             services["recorder"] = RecorderService(config.recording, hub, Settings.of(config))
-        links = {f"link {each.name}": LinkService(each, hub) for each in config.link}
-        services |= links
-        services |= {"ticker": ticker, "suspend": hub.suspend, "modem": ModemService(hub)}
+        self.links = links = {each.name: LinkService(each, hub) for each in config.link}
+        modem = ModemService(hub, links)
+        services |= {f"link {name}": link for name, link in links.items()}
+        services |= {"ticker": ticker, "suspend": hub.suspend, "modem": modem}
         services |= {f"console {each.url}": ConsoleService(each, consoles) for each in config.console}
         services |= {f"feed {each.name}": FeedService(each, hub) for each in config.feed}
         services |= {f"CAN monitor {each.name}": CanMonitorService(each, hub) for each in config.can_monitor}
@@ -74,7 +76,7 @@ class Daemon:
             services["dgps"] = DgpsService(config.dgps, hub)
         if config.api:
             token = load_token(config.api, config.state_dir)
-            services["api"] = ApiService(config.api, hub, token, config.state_dir)
+            services["api"] = ApiService(config.api, hub, token, config.state_dir, links, modem)
         services["watchdog"] = Watchdog([ticker.idle_s, *(link.idle_s for link in links.values())])
         aircraft = {link.name: list(link.aircraft) for link in config.link}
         configured = Setup(aircraft, config.pilot_address, config.dynamic_enumeration, None)
@@ -96,7 +98,7 @@ class Daemon:
             await stop.wait()
             notify("STOPPING=1")
             await _within(
-                FINISH_FRAME_S, [asyncio.create_task(each.finish_frame()) for each in self.hub.links.values()]
+                FINISH_FRAME_S, [asyncio.create_task(each.finish_frame()) for each in self.links.values()]
             )
         finally:
             # The modem needs its link to leave command mode; the recorder takes down what all the others say.

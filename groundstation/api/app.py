@@ -8,6 +8,7 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from groundstation.api import tiles
 from groundstation.api.access import Access, too_fast
 from groundstation.api.connections import Connection, problem_response
 from groundstation.api.context import Context
@@ -37,6 +38,7 @@ def make_app(context: Context, websockets: WebSockets, metrics: Metrics) -> web.
     app.router.add_get(WEBSOCKET_PATH, websockets.handle, allow_head=False)
     app.router.add_get("/metrics", metrics.handle)
     app.router.add_get(f"{V1}/openapi.json", _openapi)
+    tiles.add_routes(app, context.config)
     webconsole.add_routes(app, context.config)
     return app
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from groundstation.core.commands.log import Command
 from groundstation.core.events import Event
 from groundstation.piccolo import rules
 from groundstation.services.hub import Hub
+from groundstation.services.link.service import LinkService
+from groundstation.services.modem.service import ModemService
 from groundstation.services.transfers.aircraft_cache import AircraftCaches
 from groundstation.services.transfers.service import Transfers
 
@@ -21,9 +24,19 @@ View = dict[str, Any]
 
 
 class Context:
-    def __init__(self, config: ApiConfig, hub: Hub, token: str, state_dir: Path | None) -> None:
+    def __init__(
+        self,
+        config: ApiConfig,
+        hub: Hub,
+        token: str,
+        state_dir: Path | None,
+        links: Mapping[str, LinkService] | None = None,
+        modem: ModemService | None = None,
+    ) -> None:
         self.config = config
         self.hub = hub
+        self.links = links or {}
+        self.modem = modem
         self.station = hub.station
         self.token = token
         self.alarms = Alarms(hub.events)
@@ -62,7 +75,7 @@ class Context:
             "aircraft": list(station.network.aircraft),
             "pilot_address": station.pilot.address,
             "dynamic_enumeration": station.network.enumerating,
-            "links": [link.snapshot() for link in hub.links.values()],
+            "links": [link.snapshot() for link in self.links.values()],
             "pilot": station.pilot.snapshot(now),
             "base": station.base.snapshot(now),
             "services": {name: snapshot() for name, snapshot in hub.status.items()},

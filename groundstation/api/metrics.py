@@ -85,7 +85,7 @@ class Metrics:
         context, hub, now = self._context, self._context.hub, self._context.hub.now()
         links = [
             ([name], each.snapshot() | {"dropped_corrections": each.link.corrections.dropped})
-            for name, each in hub.links.items()
+            for name, each in context.links.items()
         ]
         yield from _tabulate(_LINK, ["link"], links)
         yield from self._lateness.collect()

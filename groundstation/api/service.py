@@ -1,6 +1,7 @@
 """Starts the API without making the first radio frame wait for it."""
 
 import gc
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,8 @@ from groundstation.api.context import Context
 from groundstation.api.credentials import load_tls
 from groundstation.config.api import ApiConfig
 from groundstation.services.hub import Hub
+from groundstation.services.link.service import LinkService
+from groundstation.services.modem.service import ModemService
 from groundstation.transports.threads import in_thread
 
 if TYPE_CHECKING:
@@ -15,9 +18,17 @@ if TYPE_CHECKING:
 
 
 class ApiService:
-    def __init__(self, config: ApiConfig, hub: Hub, token: str, state_dir: Path | None = None) -> None:
+    def __init__(
+        self,
+        config: ApiConfig,
+        hub: Hub,
+        token: str,
+        state_dir: Path | None = None,
+        links: Mapping[str, LinkService] | None = None,
+        modem: ModemService | None = None,
+    ) -> None:
         """Raises CredentialsError. With a `state_dir`, idempotency keys are known after a restart."""
-        self.context = Context(config, hub, token, state_dir)
+        self.context = Context(config, hub, token, state_dir, links, modem)
         self._tls = load_tls(config)
         self._server: Server | None = None
 

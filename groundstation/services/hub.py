@@ -1,19 +1,13 @@
 """What the services share."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from groundstation.core.events import Topic
-from groundstation.services.host.suspend import SuspendDetector
-
-if TYPE_CHECKING:
-    from groundstation.core.station import Station
-    from groundstation.services.link.service import LinkService
-    from groundstation.services.modem.service import ModemService
+from groundstation.core.station import Station
+from groundstation.services.suspend import SuspendDetector
 
 Direction = Literal["in", "out"]
 
@@ -43,8 +37,6 @@ class Hub:
         self.suspend = SuspendDetector(self.events, self.fleet, now)
         self.port_bytes: Topic[[str, Direction, bytes, float]] = Topic()
         self.status: dict[str, Callable[[], dict[str, Any]]] = {}
-        self.links: dict[str, LinkService] = {}
-        self.modem: ModemService | None = None
         self.replay: Replay | None = None
 
     def tap(self, channel: str, direction: Direction, data: bytes) -> None:

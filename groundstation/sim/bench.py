@@ -16,7 +16,7 @@ from typing import Final
 from groundstation.piccolo.can import SERVO_COUNT, decode_frame, encode_frame
 from groundstation.sim.flight.airframe import Airframe
 from groundstation.sim.flight.flight import Flight
-from groundstation.transports.can.port import CanPort
+from groundstation.transports.can_port import CanPort
 from groundstation.transports.endpoint import Endpoint
 from groundstation.wire.values import Message
 

@@ -1,1 +1,1 @@
-"""The web console: `static/` is the page, and the modules here serve it and its map."""
+"""The web console: `static/` is the page, and `server` serves it. It uses only the public API."""

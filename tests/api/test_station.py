@@ -56,7 +56,7 @@ async def test_the_radio_is_asked_only_after_confirmation(rig):
             raise ModemError("the modem did not answer")
         return message | {"channel": 4}
 
-    rig.hub.links["radio"], rig.hub.modem = None, SimpleNamespace(request=request)
+    rig.context.links, rig.context.modem = {"radio": None}, SimpleNamespace(request=request)
     read = {"type": "GS_RADIO_SETTINGS"}
     assert (await rig.call("POST", "/links/radio/radio", read)).status == 428
     assert (

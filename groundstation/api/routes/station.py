@@ -119,15 +119,15 @@ async def set_dgps_position(call: Call, body: DgpsPosition) -> object:
 )
 async def ask_radio(call: Call) -> object:
     """Read or change a radio, or sweep its spectrum. Polling stops meanwhile, so it needs `confirm`."""
-    hub, link, message = call.context.hub, call.request.match_info["link"], await read_object(call.request)
+    context, link, message = call.context, call.request.match_info["link"], await read_object(call.request)
     confirm = convert({"confirm": message.pop("confirm", False)}, Confirmation).confirm
-    if link not in hub.links or hub.modem is None:
+    if link not in context.links or context.modem is None:
         raise NotListed(f"there is no link named {link!r}")
     if message.get("type") not in RADIO_REQUESTS:
         raise Problem(422, "invalid", f"type: give one of {', '.join(RADIO_REQUESTS)}")
     STATION.encode(message)
     require_confirmation(confirm, message["type"], "takes the radio off line, and can cut the link")
-    return await hub.modem.request(message, link)
+    return await context.modem.request(message, link)
 
 
 @routes.add("GET", V1 + "/events", returns=list[schema.Event])

@@ -8,6 +8,7 @@ from typing import Final
 
 import click
 
+from groundstation.api import mbtiles
 from groundstation.api.credentials import CredentialsError, load_tls, read_token
 from groundstation.cli.station.config_option import config_option, read_config
 from groundstation.config.api import ApiConfig
@@ -15,7 +16,6 @@ from groundstation.config.root import Config
 from groundstation.services.host.state import StateDirError, locked
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.probe import try_endpoint
-from groundstation.web import mbtiles
 
 SYSTEMD_CREDENTIALS: Final = Path("/run/credentials")
 

@@ -6,7 +6,7 @@ from groundstation.config.can_monitor import CanMonitorConfig
 from groundstation.piccolo.can import SERVO_COUNT, decode_frame
 from groundstation.piccolo.framing import BROADCAST_ADDRESS
 from groundstation.services.hub import Hub
-from groundstation.transports.can.port import CanPort
+from groundstation.transports.can_port import CanPort
 
 MAX_AUTOPILOTS = 80
 CHANNELS = range(1, SERVO_COUNT + 1)

@@ -1,1 +1,1 @@
-"""The daemon and its computer: suspend, saved state, the log, crashes and systemd."""
+"""The daemon and its computer: saved state, the log, crashes and systemd."""

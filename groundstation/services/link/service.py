@@ -31,7 +31,6 @@ class LinkService:
         self.port = Port(parse_endpoint(config.url), self._receive, self._port_changed)
         self.link.set_open(False, hub.now())
         self.link.on_wake = self._arm
-        hub.links[config.name] = self
         self._hub = hub
         self._channel = f"link/{config.name}"
         self._reason = self.port.reason

@@ -1,7 +1,7 @@
 """Serves GS_RADIO_SETTINGS and the two spectrum requests from a link's Microhard modem."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Final
@@ -32,17 +32,17 @@ class _Job:
 class ModemService:
     """One request at a time. It runs here, not in the caller, who may hang up in the middle of it."""
 
-    def __init__(self, hub: Hub) -> None:
+    def __init__(self, hub: Hub, links: Mapping[str, LinkService]) -> None:
         self._hub = hub
+        self._links = links
         self._jobs: asyncio.Queue[_Job] = asyncio.Queue(1)
         self._is_busy = False
-        hub.modem = self
 
     async def run(self) -> None:
         unsubscribe = self._hub.station.radio_requests.subscribe(self._console_asked)
         try:
             async with asyncio.TaskGroup() as tasks:
-                for link in self._hub.links.values():
+                for link in self._links.values():
                     if link.config.radio in mhx.SWEEPS:
                         tasks.create_task(_recover(link))
                 await self._serve_jobs()
@@ -83,7 +83,7 @@ class ModemService:
         link_name, model_name = self._choose_link(link_name)
         operation = _plan(message, model_name)
         self._refuse_under_manual_control()
-        if not (port := self._hub.links[link_name].port).is_open:
+        if not (port := self._links[link_name].port).is_open:
             raise ModemError(f"the port of link {link_name} is closed: {port.reason}")
         if self._is_busy:
             raise ModemError("the radio is busy with another request")
@@ -93,7 +93,7 @@ class ModemService:
         return job.outcome
 
     def _choose_link(self, name: str | None) -> tuple[str, str]:
-        links = self._hub.links
+        links = self._links
         if name is not None and name not in links:
             raise ModemError(f"there is no such link; use one of: {', '.join(links)}")
         for candidate in links if name is None else [name]:
@@ -112,7 +112,7 @@ class ModemService:
     async def _serve(self, job: _Job) -> None:
         modem = Modem(self._refuse_under_manual_control)
         reply = None
-        async with self._hub.links[job.link_name].borrow(modem.data_received) as write:
+        async with self._links[job.link_name].borrow(modem.data_received) as write:
             modem.write = write
             self._hub.events.emit(
                 "radio_off_line", "info", f"Link {job.link_name} is paused", self._hub.now()

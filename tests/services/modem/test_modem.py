@@ -33,7 +33,8 @@ class Bench:
         config = LinkConfig(name="radio", url=station_url, aircraft=(1234,), radio=radio)
         self.hub = Hub(Station([config]))
         self.hub.station.network.add(1234, self.hub.now())
-        self.link, self.service = LinkService(config, self.hub), ModemService(self.hub)
+        self.link = LinkService(config, self.hub)
+        self.service = ModemService(self.hub, {"radio": self.link})
         self.on_air, self.written, self.told = bytearray(), [], []
         self.modem = SimulatedModem(parse_endpoint(modem_url), fitted, self.on_air.extend, 0, sweep_s=0.2)
         self.hub.port_bytes.subscribe(self._tap)
