@@ -17,6 +17,8 @@ URGENT: Final = ("ABORT", "ENGINE_KILL")
 UNDONE_BY_ABORT: Final = ("LAUNCH_NOW", "LAND_NOW")
 # A block of waypoints is echoed only once its last has arrived.
 ANSWER_WINDOW_S: Final = 30.0
+# Longer than a round of the longest polling list.
+BACKGROUND_TTL_S: Final = 30.0
 MAX_AWAITING: Final = 256
 LOSSES: Final = (DeliveryState.EXPIRED, DeliveryState.CANCELLED, DeliveryState.UNKNOWN)
 
@@ -49,6 +51,21 @@ class Uplink:
         queue.expire(now, now)
         if message["type"] == "ABORT" and command.undecided:
             queue.discard(DeliveryState.CANCELLED, "an ABORT went ahead of it", now, self._would_undo_abort)
+        return command
+
+    def request_in_background(self, message: Message, now: float) -> Command:
+        """Ask the aircraft something in its ordinary turn. The caller watches the state, and asks again."""
+        data, queue = self._context.autopilot.encode(message), self.outbox[Stream.AUTOPILOT]
+        command = Command("", self._address, message, "station", now, BACKGROUND_TTL_S, True, background=True)
+        item = OutboxItem(
+            data, partial(self._command_moved, command), now + BACKGROUND_TTL_S, background=True
+        )
+        if not queue.has_room(len(data)):
+            command.state, command.reason = DeliveryState.EXPIRED, "the command queue is full"
+            return command
+        self._queued[item] = command
+        queue.put(item)
+        self._context.watched.add(self._address)
         return command
 
     def queue_data(self, stream: int, data: bytes, given_at: float) -> None:
@@ -97,7 +114,7 @@ class Uplink:
         elif state is DeliveryState.DELIVERED and command.expects_answer:
             self._awaiting.append((command, now + ANSWER_WINDOW_S))
         self._context.commands.advance(command, state, reason, now)
-        if state in LOSSES:
+        if state in LOSSES and not command.background:
             text = f"{command.message['type']} to {self._address} is {state}: {reason}"
             self._context.events.emit_sparingly(f"command_{state}", "warning", text, now, str(self._address))
 

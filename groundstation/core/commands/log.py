@@ -43,6 +43,8 @@ class Command:
     reason: str = ""
     link: str | None = None
     answer: Message | None = None
+    # The station's own request: it is in no list, count or event that operators see.
+    background: bool = False
 
     @property
     def undecided(self) -> bool:
@@ -95,6 +97,8 @@ class CommandLog:
 
     def advance(self, command: Command, state: DeliveryState, reason: str, now: float) -> None:
         command.state, command.reason = state, reason
+        if command.background:
+            return
         self.totals[state] += 1
         if not command.undecided and command.id in self._undecided:
             self._decided[command.id] = self._undecided.pop(command.id)

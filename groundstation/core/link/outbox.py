@@ -32,10 +32,12 @@ class OutboxItem:
     urgent: bool = False
     # For a command that makes the aircraft forget having had it.
     never_resend: bool = False
+    # For a request that the station makes by itself. Nobody waits for it, so all else goes first.
+    background: bool = False
 
 
 class Queue:
-    """First in, first out, except that urgent items go ahead of the others."""
+    """First in, first out, except that urgent items go first and background ones last."""
 
     def __init__(self) -> None:
         self.items: deque[OutboxItem] = deque()
@@ -49,8 +51,15 @@ class Queue:
     def has_urgent(self) -> bool:
         return bool(self.items) and self.items[0].urgent
 
+    @property
+    def has_foreground(self) -> bool:
+        """Whether it holds anything that an operator is waiting for."""
+        return bool(self.items) and not self.items[0].background
+
     def put(self, item: OutboxItem) -> None:
         place = sum(each.urgent for each in self.items) if item.urgent else len(self.items)
+        while place and self.items[place - 1].background and not item.background:
+            place -= 1
         self.items.insert(place, item)
         self.size += len(item.data)
         self._next_expiry = min(self._next_expiry, item.expires_at)
