@@ -51,6 +51,7 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # Gener
 
 URL: Final = Parsed("url", read.endpoint)
 CHANCE: Final = Parsed("0..1", read.between(0, 1))
+MILLISECONDS: Final = Parsed("0..1000", read.between(0, 1000))
 MASK: Final = Parsed("bit", read.mask)
 
 
@@ -66,7 +67,10 @@ MASK: Final = Parsed("bit", read.mask)
 )
 @click.option("--echo-payload", is_flag=True, help="Send payload and gimbal bytes back.")
 @click.option("--bit-rate", type=click.IntRange(300, 100_000_000), help="[default: the baud rate, or 57600]")
-@click.option("--turnaround-ms", type=Parsed("0..1000", read.between(0, 1000)), default=5, help="Per burst.")
+@click.option("--turnaround-ms", type=MILLISECONDS, default=5, help="Per burst.")
+@click.option("--delay-ms", type=MILLISECONDS, default=0, help="Between the station and the air, each way.")
+@click.option("--jitter-ms", type=MILLISECONDS, default=0, help="The most added to that delay at random.")
+@click.option("--reply-delay-ms", type=MILLISECONDS, default=0, help="Before an aircraft starts to send.")
 @click.option("--full-duplex", is_flag=True, help="No polling: for a link with flow_control = false.")
 @click.option("--loss", type=CHANCE, default=0, help="Share of packets lost.")
 @click.option("--corruption", type=CHANCE, default=0, help="Share of packets damaged.")
@@ -120,8 +124,11 @@ def _settings(urls: tuple[Endpoint, ...], options: dict[str, Any]) -> SimSetting
         raise click.UsageError("--resync-mask is the same bit as --lost-data-mask; choose another")
     channel = ChannelSettings(
         bit_rate=options["bit_rate"] or (urls[0].baud if urls else None) or DEFAULT_BAUD,
-        turnaround_s=options["turnaround_ms"] / 1000,
         outages=options["outage"],
+        **{
+            f"{name}_s": options[f"{name}_ms"] / 1000
+            for name in ("turnaround", "delay", "jitter", "reply_delay")
+        },
         **{name: options[name] for name in ("full_duplex", "loss", "corruption", "duplication")},
     )
     passed_on = (

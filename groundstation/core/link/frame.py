@@ -39,6 +39,10 @@ class FrameRecord:
     granted_bytes: int = 0
     downlink_bytes: int = 0
 
+    @property
+    def sent_bytes(self) -> int:
+        return self.pilot_bytes + self.correction_bytes + self.uplink_bytes
+
 
 class FrameBuilder:
     def __init__(self, settings: LinkSettings, budget: int, now: float) -> None:

@@ -1,5 +1,6 @@
 """What a polled link and a full-duplex one share. Bytes in, bytes out, and the next deadline."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
@@ -27,6 +28,11 @@ from groundstation.piccolo.framing import (
 )
 
 ENUMERATION_INTERVAL_S: Final = 5.0
+# The load is the share of the time that data takes up, averaged over about this long.
+LOAD_MEMORY_S: Final = 3.0
+SPARE_BELOW_LOAD: Final = 0.5
+# A poll and its terminator cross even an idle link.
+IDLE_FRAME_BYTES: Final = 2 * PACKET_OVERHEAD + POLL_SIZE
 DOWNLINK_DESTINATIONS: Final = (OPERATOR_ADDRESS, STATION_ADDRESS, BROADCAST_ADDRESS)
 
 
@@ -58,6 +64,7 @@ class Link(ABC):
         self._pilot = pilot
         self._frame: FrameRecord | None = None
         self._manual = False
+        self._load = 0.0
         self._enumerated_at = float("-inf")
         self._broadcast_sent: Counter[int] = Counter()
         self._sizes = {False: settings.frame_size(SLOW_FRAME_S), True: settings.frame_size(FAST_FRAME_S)}
@@ -106,6 +113,11 @@ class Link(ABC):
         if self._frame:
             self._frame.downlink_bytes += len(data)
         return self._dispatch(self.parser.feed(data), now)
+
+    @property
+    def has_spare_capacity(self) -> bool:
+        """Whether a request that nobody waits for can go now without holding up anything that matters."""
+        return self.is_open and not self._manual and self._load < SPARE_BELOW_LOAD
 
     def correction_rate(self) -> float:
         """The bytes of corrections a second that fit when every frame runs to its limit."""
@@ -211,4 +223,8 @@ class Link(ABC):
     def _close(self, record: FrameRecord, now: float) -> None:
         self._frame = None
         record.duration_s = now - record.started_at
+        data_s = (
+            max(0, record.sent_bytes + record.downlink_bytes - IDLE_FRAME_BYTES) / self.settings.bytes_per_s
+        )
+        self._load = self._load * math.exp(-record.duration_s / LOAD_MEMORY_S) + data_s / LOAD_MEMORY_S
         self.frames.publish(record)

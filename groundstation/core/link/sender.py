@@ -75,6 +75,10 @@ class Sender:
     def has_urgent(self) -> bool:
         return any(item.urgent for _, item in self._items)
 
+    @property
+    def has_foreground(self) -> bool:
+        return any(not item.background for _, item in self._items)
+
     def wants_probe(self, has_work: bool) -> bool:
         """Whether to send an empty packet, to make the aircraft tell its acknowledge number."""
         return self._probe_due or (not self.ready and (has_work or bool(self._buffer)))

@@ -74,6 +74,18 @@ class Session:
         )
 
     @property
+    def has_command(self) -> bool:
+        """Whether an operator's command waits to go by this link, or to be acknowledged on it."""
+        return self.carries_uplink and (
+            self._outbox[AUTOPILOT].has_foreground or self.senders[AUTOPILOT].has_foreground
+        )
+
+    @property
+    def misses_downlink(self) -> bool:
+        """Whether the latest packet of some stream came after a gap."""
+        return any(receiver.lost_data for receiver in self.receivers.values())
+
+    @property
     def at_rest(self) -> bool:
         """Whether it answered last time, and has acknowledged everything."""
         return not (self.health.misses or any(sender.unacknowledged for sender in self.senders.values()))

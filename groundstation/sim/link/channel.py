@@ -1,4 +1,4 @@
-"""A radio channel: air time, turnaround, loss, duplication, corruption, outages and collisions."""
+"""A radio channel: air time, turnaround, delay, loss, duplication, corruption, outages and collisions."""
 
 import heapq
 import math
@@ -28,7 +28,12 @@ class Outage:
 
 @dataclass(frozen=True, slots=True)
 class ChannelSettings:
-    """`loss`, `duplication` and `corruption` are chances per packet, in each direction."""
+    """`loss`, `duplication` and `corruption` are chances per packet, in each direction.
+
+    `delay_s` lies between the station and the air, each way, as a network or a modem's buffer does.
+    `reply_delay_s` is how long an aircraft takes to start sending, during which the air must stay free.
+    `jitter_s` is the most that is added at random to the delay, each way. Packets keep their order.
+    """
 
     bit_rate: int = 57_600
     turnaround_s: float = 0.005
@@ -37,6 +42,9 @@ class ChannelSettings:
     duplication: float = 0.0
     corruption: float = 0.0
     outages: tuple[Outage, ...] = ()
+    delay_s: float = 0.0
+    reply_delay_s: float = 0.0
+    jitter_s: float = 0.0
 
 
 @dataclass(slots=True)
@@ -82,6 +90,7 @@ class Channel:
         """Hand a burst of (destination, packet) to the source's radio."""
         stats = self._stats(source)
         byte_time = BITS_PER_BYTE / self.settings.bit_rate
+        now += self.draw_delay() if source == STATION_ADDRESS else self.settings.reply_delay_s
         start = max(now + self.settings.turnaround_s, self._busy_until.get(source, -math.inf))
         rivals = [other for other in self._on_air if other.source != source and not self.settings.full_duplex]
         collided = False
@@ -98,6 +107,11 @@ class Channel:
             stats.bytes += len(data)
             self._busy_until[source] = start = sent.end
         self.collisions += collided
+
+    def draw_delay(self) -> float:
+        """How long some bytes take between the station and the air."""
+        jitter_s = self.settings.jitter_s
+        return self.settings.delay_s + (self._rng.uniform(0, jitter_s) if jitter_s else 0.0)
 
     def next_deadline(self) -> float | None:
         """When the last byte of the next packet arrives."""

@@ -1,6 +1,7 @@
 """A channel and the aircraft on it, as the station's modem sees them."""
 
 import math
+from collections import deque
 from collections.abc import Iterable
 
 from groundstation.piccolo.framing import BROADCAST_ADDRESS, STATION_ADDRESS, StreamParser
@@ -15,7 +16,7 @@ class SimulatedNetwork:
         self.channel = channel
         self.links = {link.address: link for link in links}
         self._parser = StreamParser()
-        self._heard: list[bytes] = []
+        self._heard: deque[tuple[float, bytes]] = deque()  # With the time when each reaches the station.
         self._now = 0.0
         # A polled aircraft has nothing to do until it hears something, so most need not be asked.
         self._awake = {address: link for address, link in self.links.items() if link.settings.full_duplex}
@@ -29,12 +30,15 @@ class SimulatedNetwork:
 
     def to_station(self) -> bytes:
         """Take the bytes that have arrived at the station."""
-        data = b"".join(self._heard)
-        self._heard.clear()
-        return data
+        arrived = []
+        while self._heard and self._heard[0][0] <= self._now:
+            arrived.append(self._heard.popleft()[1])
+        return b"".join(arrived)
 
     def next_deadline(self) -> float | None:
         due, _ = self._next_event()
+        if self._heard and self._heard[0][0] > self._now:
+            due = min(due, self._heard[0][0])
         return due if due < math.inf else None
 
     def advance(self, now: float) -> None:
@@ -63,7 +67,7 @@ class SimulatedNetwork:
         if not arrived.data:
             return
         if arrived.source != STATION_ADDRESS:
-            self._heard.append(arrived.data)
+            self._heard.append((self._now + self.channel.draw_delay(), arrived.data))
         elif arrived.destination == BROADCAST_ADDRESS:
             for link in self.links.values():
                 self._deliver(link, arrived.data)

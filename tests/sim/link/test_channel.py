@@ -1,6 +1,9 @@
 import pytest
 
+from groundstation.piccolo.framing import StreamPacket
+from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.link.channel import Channel, ChannelSettings, Outage
+from groundstation.sim.link.network import SimulatedNetwork
 
 PACKET = bytes(range(100))  # A tenth of a second at 10,000 bit/s.
 
@@ -30,6 +33,26 @@ def test_a_collision_destroys_the_overlapping_packets_only():
     air.send(1, [(0, PACKET)], 0.15)
     assert [packet.data for packet in drain(air)] == [PACKET, b"", b""]
     assert (air.collisions, air.uplink.lost_in_collision, air.downlink.lost_in_collision) == (1, 1, 1)
+
+
+def round_trips(count, **settings):
+    """The time from each poll to its answer, less the air time and the turnarounds."""
+    network = SimulatedNetwork(channel(**settings), [Aircraft(1).link])
+    for second in range(count):
+        network.from_station(StreamPacket(1, 0, 0, 0, 0, 0, (16).to_bytes(2)).encode(), now := second)
+        while not network.to_station():
+            network.advance(now := network.next_deadline())
+        yield now - second - 0.034 - 0.04
+
+
+def test_the_delay_counts_each_way_and_the_reply_delay_once():
+    assert list(round_trips(2, delay_s=0.1, reply_delay_s=0.03)) == pytest.approx([0.23, 0.23])
+
+
+def test_jitter_adds_to_the_delay_each_way():
+    times = list(round_trips(100, delay_s=0.1, jitter_s=0.05))
+    assert 0.2 <= min(times) < 0.22
+    assert 0.28 < max(times) <= 0.3
 
 
 def test_in_full_duplex_nothing_collides():
