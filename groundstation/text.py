@@ -18,6 +18,27 @@ def decode_text(raw: bytes) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise ValueError(f"line {line} is not valid Unicode text; save the file as UTF-8") from None
+    return _tidy(text)
+
+
+def decode_legacy_text(raw: bytes, code_page: str | None = None) -> str:
+    """As decode_text, but what is not Unicode is read in `code_page`, or else as Windows-1252.
+
+    Only for files whose meaning lies in digits and ASCII words, where a wrong guess garbles just a name.
+    """
+    try:
+        return decode_text(raw)
+    except ValueError:
+        if _encoding_of(raw) != "utf-8" or b"\0" in raw:
+            raise
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    try:
+        return _tidy(raw.decode(code_page or "cp1252", "replace"))
+    except LookupError:
+        return _tidy(raw.decode("cp1252", "replace"))
+
+
+def _tidy(text: str) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
