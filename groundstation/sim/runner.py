@@ -10,13 +10,17 @@ from groundstation.sim.aircraft.downlink import DEFAULT_BANDWIDTH_MODE
 from groundstation.sim.link.channel import Channel, ChannelSettings
 from groundstation.sim.link.link_end import LinkSettings
 from groundstation.sim.link.network import SimulatedNetwork
+from groundstation.sim.link.variants import Variant, flag_masks
 from groundstation.transports.endpoint import Endpoint
 from groundstation.transports.port import Port
 
 
 @dataclass(frozen=True)
 class SimSettings:
-    """Outages count from the start, and cut only the first link, so that a second can take over."""
+    """Outages count from the start, and cut only the first link, so that a second can take over.
+
+    A mask, if either is set, goes to every aircraft in place of the variant's.
+    """
 
     addresses: Sequence[int] = (1234,)
     channel: ChannelSettings = field(default_factory=ChannelSettings)
@@ -27,6 +31,13 @@ class SimSettings:
     bandwidth_mode: int = DEFAULT_BANDWIDTH_MODE
     echo_payload: bool = False
     seed: int = 0
+    variant: Variant = "tolerant"
+
+    def link_settings(self, slot: int) -> LinkSettings:
+        masks = self.lost_data_mask, self.resync_mask
+        if not any(masks):
+            masks = flag_masks(self.variant, slot, self.seed)
+        return LinkSettings(self.channel.full_duplex, self.channel.bit_rate, *masks)
 
 
 class Simulator:
@@ -35,13 +46,10 @@ class Simulator:
     def __init__(self, endpoints: Sequence[Endpoint], settings: SimSettings) -> None:
         self._started = time.monotonic()
         channel = settings.channel
-        link = LinkSettings(
-            channel.full_duplex, channel.bit_rate, settings.lost_data_mask, settings.resync_mask
-        )
         self.aircraft = {
             address: Aircraft(
                 address,
-                [link] * len(endpoints),
+                [settings.link_settings(slot)] * len(endpoints),
                 slot=slot,
                 prelaunch=settings.prelaunch,
                 speed_up=settings.speed_up,

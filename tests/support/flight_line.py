@@ -11,23 +11,43 @@ from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.link import link_end as sim_link
 from groundstation.sim.link.channel import Channel, ChannelSettings, Outage
 from groundstation.sim.link.network import SimulatedNetwork
+from groundstation.sim.link.variants import flag_masks
 
 MASKS = {"lost_data_mask": 0x20, "resync_mask": 0x10}
 
 
 class FlightLine:
-    """`absent` aircraft are listed but switched off. `channel` settings apply to every link."""
+    """`absent` aircraft are listed but switched off. `channel` settings apply to every link.
 
-    def __init__(self, addresses=(1,), links=None, *, absent=(), seed=0, keep=True, aircraft=None, **channel):
+    `variant` is "tolerant", "literal" or "mixed". Without it, aircraft use the masks of the links.
+    """
+
+    def __init__(
+        self,
+        addresses=(1,),
+        links=None,
+        *,
+        absent=(),
+        seed=0,
+        keep=True,
+        aircraft=None,
+        variant=None,
+        **channel,
+    ):
         self.now = 0.0
         self.settings = links or [LinkSettings()]
         self.listed = [*addresses, *absent]
-        ends = [
-            sim_link.LinkSettings(not each.flow_control, each.bit_rate, each.lost_data_mask, each.resync_mask)
-            for each in self.settings
-        ]
+
+        def link_ends(slot):
+            for each in self.settings:
+                masks = each.lost_data_mask or 0, each.resync_mask or 0
+                masks = flag_masks(variant, slot, seed) if variant else masks
+                yield sim_link.LinkSettings(not each.flow_control, each.bit_rate, *masks)
+
         self.aircraft = {
-            address: Aircraft(address, ends, slot=slot, seed=seed, now=self.now, **aircraft or {})
+            address: Aircraft(
+                address, [*link_ends(slot)], slot=slot, seed=seed, now=self.now, **aircraft or {}
+            )
             for slot, address in enumerate(addresses)
         }
         self.radios = {}

@@ -78,6 +78,11 @@ class Operator:
             messages += self.poll()
         return messages
 
+    def stay_silent(self, seconds):
+        """Then read the backlog, and the first status that follows it."""
+        self.now += seconds
+        self.wait(2.5)
+
     def wait_for(self, limit_s=900, **status):
         end = self.now + limit_s
         while not status.items() <= self.status.items():

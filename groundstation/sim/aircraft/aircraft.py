@@ -3,6 +3,7 @@
 import random
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Final, Generic, NamedTuple, TypeVar
 
 from groundstation.piccolo.framing import InnerParser, Stream, is_aircraft
@@ -78,6 +79,8 @@ class Aircraft:
         self._interpreter = Commands(address, self.autopilot, self.restart)
         rng = random.Random(seed << 16 | address)
         self.links = [LinkEnd(self, index, settings, rng) for index, settings in enumerate(links)]
+        self._writers = [partial(link.write, Stream.AUTOPILOT) for link in self.links]
+        self._time = now
         self._echo_payload = echo_payload
         self._parsers: dict[tuple[int, int, bool], InnerParser] = {}
 
@@ -92,6 +95,7 @@ class Aircraft:
 
     def restart(self, now: float) -> None:
         """Reboot: streams and time since reset start afresh, while settings and the flight carry on."""
+        self.catch_up(now)
         for link in self.links:
             link.restart(now)
         self._parsers.clear()
@@ -109,11 +113,20 @@ class Aircraft:
             self._parsers.pop((stream_break.link, stream_break.stream, False), None)
         self.breaks.record(stream_break)
 
-    def produce(self, link: int, room: int, struggling: bool, now: float) -> bytes:
-        if now < self.next_production(link):
-            return b""
-        self.autopilot.advance(now)
-        return self.downlinks[link].produce(self.autopilot.reports, room, struggling, now)
+    def catch_up(self, now: float) -> None:
+        """Fill the buffers with all that the autopilot made up to `now`, each message as of its own time."""
+        autopilot = self.autopilot
+        while (due := min(autopilot.next_timer, *[each.next_report for each in self.downlinks])) <= now:
+            self._time = max(self._time, due)
+            autopilot.advance(self._time)
+            for downlink, write in zip(self.downlinks, self._writers, strict=True):
+                downlink.write_reports(autopilot.reports, write, self._time, now)
+        self._time = max(self._time, now)
+        for downlink, write in zip(self.downlinks, self._writers, strict=True):
+            downlink.write_answers(write)
+
+    def fill_spare_room(self, link: int, room: int) -> None:
+        self.downlinks[link].write_series(self._writers[link], room)
 
     def next_production(self, link: int) -> float:
         return min(self.downlinks[link].next_due(), self.autopilot.next_timer)
@@ -140,5 +153,6 @@ class Aircraft:
             message = AUTOPILOT.decode(type_id, payload, uplink=True)
             self.commands.record(ReceivedMessage(now, link, message))
             self._interpreter.execute(message, link, now)
+            self.autopilot.advance(now)  # A change of state calls for a status packet at once.
             if not self._parsers:
                 return  # That was a reset, which loses whatever came with it.

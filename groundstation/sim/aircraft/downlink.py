@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Final, Protocol
 
 from groundstation.piccolo.messages import AUTOPILOT, Message
@@ -11,7 +11,6 @@ TELEMETRY_PERIODS_S: Final = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 3.0)
 STATUS_PERIODS_S: Final = (2.0, 2.0, 2.0, 2.0, 2.0, 4.0, 6.0)
 STATUSES_PER_LONG_ONE: Final = 3
 DEFAULT_BANDWIDTH_MODE: Final = 2
-STRUGGLING_MODE: Final = 4
 MAX_ANSWERS: Final = 1024
 
 
@@ -21,6 +20,8 @@ class Reporter(Protocol):
 
 
 class Downlink:
+    """Telemetry is made on the aircraft's own clock, polled or not. A full buffer drops the newest."""
+
     def __init__(self, mode: int) -> None:
         self.bandwidth: Message = {"type": "BANDWIDTH_MODE", "low_resolution": False, "mode": mode}
         self.dropped_answers = 0
@@ -52,30 +53,44 @@ class Downlink:
         self._telemetry_due = -math.inf
         self.send_status_soon()
 
+    @property
+    def next_report(self) -> float:
+        return min(self._telemetry_due, self._status_due)
+
     def next_due(self) -> float:
-        return -math.inf if self._answers or self._series else min(self._telemetry_due, self._status_due)
+        return -math.inf if self._answers or self._series else self.next_report
 
-    def produce(self, reporter: Reporter, room: int, struggling: bool, now: float) -> bytes:
-        """Return whole packets, the last of which may run past `room`."""
-        mode = max(self.bandwidth["mode"], STRUGGLING_MODE if struggling else 0)
-        data = b""
-        while len(data) < room:
-            if self._answers:
-                data += self._answers.popleft()
-            elif message := self._periodic(reporter, mode, now) or self._next_in_series():
-                data += AUTOPILOT.encode(message, uplink=False)
-            else:
-                break
-        return data
+    def write_answers(self, write: Callable[[bytes], bool]) -> None:
+        while self._answers and write(self._answers[0]):
+            self._answers.popleft()
 
-    def _periodic(self, reporter: Reporter, mode: int, now: float) -> Message | None:
+    def write_reports(
+        self, reporter: Reporter, write: Callable[[bytes], bool], now: float, until: float
+    ) -> None:
+        """Write what is due at `now`. Nothing leaves the buffer before `until`, so if full it stays full."""
+        self.write_answers(write)
+        while message := self._periodic(reporter, now):
+            if self._answers or not write(AUTOPILOT.encode(message, uplink=False)):
+                mode = self.bandwidth["mode"]
+                self._telemetry_due = _beat_after(self._telemetry_due, TELEMETRY_PERIODS_S[mode], until, now)
+                self._status_due = _beat_after(self._status_due, STATUS_PERIODS_S[mode], until, now)
+
+    def write_series(self, write: Callable[[bytes], bool], room: int) -> None:
+        """Write whole packets of the long records, the last of which may run past `room`."""
+        while room > 0 and not self._answers and (message := self._next_in_series()):
+            self._answers.append(AUTOPILOT.encode(message, uplink=False))
+            room -= len(self._answers[0])
+            self.write_answers(write)
+
+    def _periodic(self, reporter: Reporter, now: float) -> Message | None:
+        mode = self.bandwidth["mode"]
         if now >= self._status_due:
-            self._status_due = _next_beat(self._status_due, STATUS_PERIODS_S[mode], now)
+            self._status_due = _beat_after(self._status_due, STATUS_PERIODS_S[mode], now, now)
             long = self._statuses % STATUSES_PER_LONG_ONE == 0
             self._statuses += 1
             return reporter.status(self.low_resolution, long)
         if now >= self._telemetry_due:
-            self._telemetry_due = _next_beat(self._telemetry_due, TELEMETRY_PERIODS_S[mode], now)
+            self._telemetry_due = _beat_after(self._telemetry_due, TELEMETRY_PERIODS_S[mode], now, now)
             return reporter.telemetry(self.low_resolution, now)
         return None
 
@@ -87,6 +102,7 @@ class Downlink:
         return None
 
 
-def _next_beat(due: float, period: float, now: float) -> float:
-    """Keep the rhythm when a little late, and never make up for missed beats."""
-    return due + period if due + period > now else now + period
+def _beat_after(due: float, period: float, time: float, now: float) -> float:
+    """The first beat later than `time`. A report that was called for out of turn starts a rhythm at `now`."""
+    beat = now if due == -math.inf else due
+    return beat if beat > time else beat + period * (1 + (time - beat + 1e-9) // period)

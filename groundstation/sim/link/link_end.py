@@ -20,7 +20,14 @@ from groundstation.piccolo.framing import (
     StreamPacket,
     StreamParser,
 )
-from groundstation.sim.link.streams import BreakKind, Receiver, Sender, StreamBreak
+from groundstation.sim.link.streams import (
+    AUTOPILOT_BUFFER,
+    PAYLOAD_BUFFER,
+    BreakKind,
+    Receiver,
+    Sender,
+    StreamBreak,
+)
 
 FULL_PACKET: Final = MAX_DATA + PACKET_OVERHEAD
 POLLED_LATELY_S: Final = 5.0
@@ -33,8 +40,8 @@ EMPTY_ANSWER_PERIOD_S: Final = 0.2
 class LinkSettings:
     full_duplex: bool = False
     bit_rate: int = 57_600  # Paces a full-duplex link; a polled one goes by its grants.
-    lost_data_mask: int = 0
-    resync_mask: int = 0
+    lost_data_mask: int = 0  # If set, nothing is resent until the station sends this flag.
+    resync_mask: int = 0  # If set, no uplink is accepted until the station sends this flag.
 
 
 class Avionics(Protocol):
@@ -46,7 +53,8 @@ class Avionics(Protocol):
     def note_contact(self, now: float) -> None: ...
     def deliver(self, link: int, stream: int, data: bytes, broadcast: bool, now: float) -> None: ...
     def note_break(self, stream_break: StreamBreak) -> None: ...
-    def produce(self, link: int, room: int, struggling: bool, now: float) -> bytes: ...
+    def catch_up(self, now: float) -> None: ...
+    def fill_spare_room(self, link: int, room: int) -> None: ...
     def next_production(self, link: int) -> float: ...
 
 
@@ -61,7 +69,6 @@ class StreamEnd:
     quiet_until: float = 0.0
     heard_ack: bool = False
     resend_oldest: bool = False
-    rewound_at: int = -1
 
     def wants_to_send(self, now: float) -> bool:
         return self.ack_due <= now or self.resend_oldest or self.sender.sendable > 0
@@ -144,7 +151,8 @@ class LinkEnd:
         if (end := self.streams.get(number)) is None:
             guaranteed = number in GUARANTEED_STREAMS
             flagged = guaranteed and bool(self.settings.resync_mask)
-            sender = Sender(partial(self._report, number, "down"), flagged)
+            capacity = AUTOPILOT_BUFFER if number == Stream.AUTOPILOT else PAYLOAD_BUFFER
+            sender = Sender(partial(self._report, number, "down"), flagged, capacity)
             receiver = Receiver(partial(self._report, number, "up"), flagged)
             end = self.streams[number] = StreamEnd(number, guaranteed, sender, receiver)
             if number != Stream.AUTOPILOT:
@@ -159,11 +167,13 @@ class LinkEnd:
     def _receive_broadcast(self, packet: StreamPacket, now: float) -> None:
         if packet.stream != Stream.ENUMERATION:
             if packet.data:
+                self._avionics.catch_up(now)
                 self._avionics.deliver(self.index, packet.stream, packet.data, True, now)
         elif now - self._polled_at > POLLED_LATELY_S and self._announce_at == math.inf:
             self._announce_at = now + self._rng.uniform(0, ENUMERATION_DELAY_S)
 
     def _receive_own(self, packet: StreamPacket, now: float) -> None:
+        self._avionics.catch_up(now)
         self._avionics.note_contact(now)
         data = packet.data
         if (packet.flags & POLLING_REQUEST or packet.stream == Stream.POLLING) and len(data) >= POLL_SIZE:
@@ -187,14 +197,14 @@ class LinkEnd:
         end.heard_ack = True
         if sender.acknowledge(packet.ack, now):
             end.retry_due = now + self._retry_period if sender.unacknowledged else math.inf
-        # Each packet in flight behind a lost one draws the flag; one rewind serves them all.
-        if packet.flags & self.settings.lost_data_mask and end.rewound_at != sender.position:
-            end.rewound_at = sender.position
-            sender.rewind()
+        if packet.flags & self.settings.lost_data_mask:
+            sender.rewind_to(packet.ack)
+            end.ack_due = now
 
     def _reply(self, grant: int, now: float) -> list[StreamPacket]:
         if grant < PACKET_OVERHEAD:
             return []
+        self._avionics.catch_up(now)
         for end in self.streams.values():
             # Nothing is in flight when a poll arrives, so whatever is unacknowledged has stalled.
             self._retry(end, now)
@@ -208,6 +218,7 @@ class LinkEnd:
     def _duplex_burst(self, now: float) -> list[StreamPacket]:
         if now < self._free_at:
             return []
+        self._avionics.catch_up(now)
         for end in self.streams.values():
             if now >= end.retry_due:
                 end.retry_due = math.inf
@@ -232,11 +243,9 @@ class LinkEnd:
         if not sender.unacknowledged:
             return
         sender.note_stall(now)
-        if heard_ack:
-            sender.rewind()
-        elif self.settings.lost_data_mask and sender.stalls == 1:
-            end.ack_due = now  # An empty packet draws the lost-data flag (ICD 2.5.5).
-        elif self.settings.full_duplex:
+        if self.settings.lost_data_mask:
+            end.ack_due = now  # Any packet, even an empty one, draws the lost-data flag (ICD 2.5.5).
+        elif self.settings.full_duplex and not heard_ack:
             end.resend_oldest = True  # The station may only be mute: keep room for fresh telemetry.
         else:
             sender.rewind()
@@ -247,7 +256,7 @@ class LinkEnd:
             self._user_streams.remove(others[0])
             self._user_streams.append(others[0])
         reserved = PACKET_OVERHEAD * sum(end.ack_due <= now for end in others)
-        self._top_up(budget - reserved, now)
+        self._offer_spare_room(budget - reserved)
         packets: list[StreamPacket] = []
         for end in (self._autopilot, *others):
             if end is not self._autopilot and end.ack_due <= now:
@@ -257,12 +266,10 @@ class LinkEnd:
                 budget -= self._send(end, room, flags, packets, now)
         return packets
 
-    def _top_up(self, budget: int, now: float) -> None:
-        """Have telemetry made only when it can leave at once, so that none waits and goes stale."""
-        sender = self._autopilot.sender
-        room = budget - PACKET_OVERHEAD * -(-budget // FULL_PACKET) - sender.unsent
-        if room > 0 and (data := self._avionics.produce(self.index, room, sender.stalls > 1, now)):
-            self.write(Stream.AUTOPILOT, data)
+    def _offer_spare_room(self, budget: int) -> None:
+        room = budget - PACKET_OVERHEAD * -(-budget // FULL_PACKET) - self._autopilot.sender.unsent
+        if room > 0:
+            self._avionics.fill_spare_room(self.index, room)
 
     def _send(self, end: StreamEnd, room: int, flags: int, packets: list[StreamPacket], now: float) -> int:
         """Add the stream's packets and return their size."""
@@ -270,16 +277,15 @@ class LinkEnd:
         if end.receiver.data_lost:
             flags |= self.settings.lost_data_mask
 
-        def add(sequence: int, data: bytes, extra_flags: int = 0) -> int:
+        def add(sequence: int, data: bytes) -> int:
+            # The re-sync flag goes out once. If that packet is lost, the station has to ask again.
+            resync = self.settings.resync_mask if sender.must_resync else 0
+            sender.must_resync = False
             header = (OPERATOR_ADDRESS, self.address, sequence, end.receiver.ack, end.number)
-            packets.append(StreamPacket(*header, flags | extra_flags, data))
+            packets.append(StreamPacket(*header, flags | resync, data))
             return len(data) + PACKET_OVERHEAD
 
-        if sender.must_resync:
-            # On an empty packet the flag cannot make the station deliver anything twice.
-            sender.resynchronise(now + self._retry_period if self.settings.full_duplex else now)
-            left -= add(sender.sequence, b"", self.settings.resync_mask)
-        elif end.resend_oldest:
+        if end.resend_oldest:
             left -= add(*sender.oldest(min(MAX_DATA, left - PACKET_OVERHEAD)))
         while left > PACKET_OVERHEAD and sender.sendable > 0:
             data = sender.take(min(MAX_DATA, left - PACKET_OVERHEAD))

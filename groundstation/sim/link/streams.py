@@ -6,7 +6,8 @@ Positions count bytes since the simulation began. Only the wire sees 16-bit numb
 from collections.abc import Callable
 from typing import Final, Literal, NamedTuple
 
-BUFFER_LIMIT: Final = 32_768
+AUTOPILOT_BUFFER: Final = 8192
+PAYLOAD_BUFFER: Final = 32_768
 WINDOW: Final = 8192
 
 ADOPT_AFTER_TRIES: Final = 3
@@ -65,9 +66,10 @@ class Persistence:
 class Sender:
     """Keeps bytes until they are acknowledged. The link decides when to send them again."""
 
-    def __init__(self, report: ReportBreak, has_resync_flag: bool) -> None:
+    def __init__(self, report: ReportBreak, has_resync_flag: bool, capacity: int = PAYLOAD_BUFFER) -> None:
         self._report = report
         self._has_resync_flag = has_resync_flag
+        self._capacity = capacity
         self._buffer = bytearray()
         self._base = 0  # The wire's number for the start of the buffer.
         self._cursor = 0
@@ -78,7 +80,6 @@ class Sender:
         self._stall = Persistence(GIVE_UP_AFTER_TRIES, GIVE_UP_AFTER_S)
         self.position = 0
         self.must_resync = has_resync_flag
-        self._resync_settled_at = 0.0
 
     @property
     def backlog(self) -> int:
@@ -100,13 +101,8 @@ class Sender:
     def sequence(self) -> int:
         return (self._base + self._cursor) & 0xFFFF
 
-    @property
-    def stalls(self) -> int:
-        """Retries since the station last acknowledged anything new."""
-        return self._stall.tries
-
     def write(self, data: bytes) -> bool:
-        if len(self._buffer) + len(data) > BUFFER_LIMIT:
+        if len(self._buffer) + len(data) > self._capacity:
             return False
         self._buffer += data
         return True
@@ -130,10 +126,9 @@ class Sender:
     def rewind(self) -> None:
         self._cursor = 0
 
-    def resynchronise(self, settled_at: float) -> None:
-        """Start again from the oldest byte. Until `settled_at`, acknowledgements may predate this."""
-        self.must_resync = False
-        self._resync_settled_at = settled_at
+    def rewind_to(self, ack: int) -> None:
+        """Obey the lost-data flag. The re-sync flag says that the buffer does not go back that far."""
+        self.must_resync |= self._has_resync_flag and ack != self._base
         self.rewind()
 
     def discard_sent(self) -> None:
@@ -168,7 +163,6 @@ class Sender:
 
     def _hear_foreign(self, ack: int, now: float) -> None:
         if self._has_resync_flag:
-            self.must_resync |= now >= self._resync_settled_at
             return
         if ack != self._foreign_ack:
             self._foreign_ack = ack
@@ -194,11 +188,11 @@ class Sender:
 
 
 class Receiver:
-    """Passes on each byte once and in order."""
+    """Passes on each byte once and in order. With a re-sync flag, it takes none until it has had the flag."""
 
     def __init__(self, report: ReportBreak, has_resync_flag: bool) -> None:
         self._report = report
-        self._may_skip = not has_resync_flag
+        self._may_skip = self._initialised = not has_resync_flag
         self._gap = Persistence(SKIP_AFTER_TRIES, SKIP_AFTER_S)
         self._smallest_gap = 0
         self.ack = 0
@@ -209,9 +203,11 @@ class Receiver:
         """Return what is new in a packet."""
         new = distance(sequence, self.ack)
         gap = new - len(data)
-        if resync and (gap > 0 or new < 0):
-            self._report(now, "resynchronised", self.position, gap)
-            new = len(data)
+        if resync:
+            if self._initialised and new:
+                self._report(now, "resynchronised", self.position, new)
+            # ICD 2.5.4 moves the number to the packet's end, so any data in it count as old.
+            self._initialised, new = True, 0
         elif gap > 0:
             self.data_lost = True
             if not (data and self._may_skip and self._gap_persists(gap, now)):
@@ -219,6 +215,9 @@ class Receiver:
             self._report(now, "skipped", self.position, gap)
             new = len(data)
         elif new < 0:
+            return b""
+        elif not self._initialised:
+            self.data_lost = False
             return b""
         self.data_lost = False
         if new:
@@ -229,6 +228,7 @@ class Receiver:
 
     def restart(self) -> None:
         self.ack = 0
+        self._initialised = self._may_skip
         self.data_lost = False
         self._gap.clear()
 

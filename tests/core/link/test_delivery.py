@@ -149,7 +149,8 @@ def test_after_long_outages_and_restarts_every_gap_is_reported_and_delivery_resu
 
 
 def test_no_aircraft_starves_under_a_saturated_uplink_and_downlink():
-    line = FlightLine(range(1, 9), loss=0.05)
+    # Eight aircraft at the default 5 Hz would make more telemetry than their share of the link carries.
+    line = FlightLine(range(1, 9), loss=0.05, aircraft={"bandwidth_mode": 4})
     traffic = Traffic(line, 0, words=250)
     line.run(90, traffic)
     polls = [frame.address for frame in line.frames]

@@ -49,7 +49,7 @@ def test_a_reset_needs_its_check_word_and_keeps_the_settings():
     again = Operator(operator.aircraft)
     again.now = operator.now + 1
     assert types(again.poll())[0] == "RESET_REPORT"
-    assert again.telemetry["uptime_s"] == 1
+    assert again.telemetry["uptime_s"] == pytest.approx(1, abs=0.21)
     assert again.send("DESCRIPTION")[0]["text"] == "kept"
 
 

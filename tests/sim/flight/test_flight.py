@@ -59,9 +59,9 @@ def test_it_flies_a_hundred_uploaded_waypoints_and_lands_where_told():
 def test_silence_sends_it_to_the_lost_comms_orbit_where_it_stays():
     operator = Operator()
     operator.wait(1)
-    operator.wait(29, step=29)
+    operator.stay_silent(29)
     assert operator.status["waypoint_to"] != 99
-    operator.wait(400, step=400)
+    operator.stay_silent(400)
     assert (operator.status["waypoint_to"], operator.status["orbiting"]) == (99, True)
     assert place(operator.telemetry).towards(HOME)[1] == pytest.approx(200, abs=10)
 
@@ -75,7 +75,7 @@ def test_silence_terminates_the_flight_when_so_set():
         "termination_deploys_parachute": True,
     }
     operator.send(limits.pop("type"), **limits | changes)
-    operator.wait(100, step=100)
+    operator.stay_silent(100)
     assert operator.status["flight_termination"] and operator.status["parachute_deployed"]
     assert operator.telemetry["height_m"] == 150
 

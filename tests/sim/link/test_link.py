@@ -89,16 +89,36 @@ def test_it_resends_from_a_stalled_acknowledgement():
 
 def test_with_masks_it_flags_a_gap_and_its_own_start():
     link = Aircraft(ADDRESS, [LinkSettings(**MASKS)]).link
-    first, *rest = exchange(link, 0, up(3, 50, data=LIGHTS), poll())
-    assert (first.flags, first.data) == (0x30, b"")
-    assert rest and all(packet.flags & 0x30 == 0x20 for packet in rest)
+    first, *rest = exchange(link, 1, up(3, 50, data=LIGHTS), poll())
+    assert (first.flags & 0x38, first.sequence) == (0x30, len(first.data))
+    assert rest and all(packet.flags & 0x38 == 0x20 for packet in rest)
 
 
-def test_a_dead_downlink_builds_no_backlog():
-    link = Aircraft(ADDRESS, bandwidth_mode=0).link
-    for tick in range(150):
-        exchange(link, tick / 10, poll(600))
-    assert link.backlog(3) < 600 + 120
+def test_a_literal_aircraft_resends_only_on_the_flag_and_says_when_it_cannot():
+    aircraft = Aircraft(ADDRESS, [LinkSettings(**MASKS)])
+    aircraft.send_payload(6, b"abcdef")
+
+    def answer(*packets):
+        reply = exchange(aircraft.link, 0, *packets, poll())
+        return [(packet.data, packet.flags & 0x38) for packet in reply if packet.stream == 6]
+
+    assert answer() == [(b"abcdef", 0x10)]
+    assert answer() == answer(up(6, ack=2)) == [(b"", 0)]
+    assert answer(up(6, ack=2, flags=0x20)) == [(b"cdef", 0)]
+    assert answer(up(6, ack=1, flags=0x20)) == [(b"cdef", 0x10)]
+
+
+def test_telemetry_is_made_unpolled_and_a_full_buffer_drops_the_newest():
+    operator = Operator()
+    operator.now = 60
+    made = [each for _ in range(3) for each in operator.poll() if each["type"] == "TELEMETRY_HI_RES"]
+    assert 50 < len(made) < 8192 / 100
+    assert [each["uptime_s"] for each in made] == pytest.approx([n / 5 for n in range(len(made))], abs=0.002)
+    gps_at_start = [each["gps_time_of_week_s"] - each["uptime_s"] for each in made]
+    assert max(gps_at_start) - min(gps_at_start) < 0.005
+    assert len({each["latitude_deg"] + each["longitude_deg"] for each in made}) == len(made)
+    operator.wait(0.5)
+    assert operator.telemetry["uptime_s"] == pytest.approx(60.4, abs=0.002)
 
 
 def test_enumeration_is_answered_soon_and_only_when_not_polled_lately():

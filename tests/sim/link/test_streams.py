@@ -1,4 +1,4 @@
-from groundstation.sim.link.streams import BUFFER_LIMIT, Receiver, Sender
+from groundstation.sim.link.streams import PAYLOAD_BUFFER, Receiver, Sender
 
 
 def make(half, flagged=False):
@@ -43,11 +43,14 @@ def test_a_gap_is_skipped_only_after_both_time_and_tries():
     assert breaks == [("skipped", 0, 10)]
 
 
-def test_the_resync_flag_moves_the_receiver_and_its_data_is_delivered_once():
+def test_a_literal_receiver_takes_nothing_before_the_resync_flag_or_after_a_restart():
     receiver, breaks = make(Receiver, flagged=True)
-    assert receiver.accept(502, b"ab", True, 0) == b"ab"
-    assert receiver.accept(502, b"ab", True, 0) == b""
-    assert breaks == [("resynchronised", 0, 500)]
+    for _ in range(2):
+        assert (receiver.accept(2, b"ab", False, 0), receiver.ack) == (b"", 0)
+        assert (receiver.accept(502, b"ab", True, 0), receiver.ack) == (b"", 502)
+        assert receiver.accept(504, b"cd", False, 0) == b"cd"
+        receiver.restart()
+    assert breaks == []
 
 
 def test_a_foreign_acknowledgement_is_adopted_only_when_it_persists():
@@ -91,6 +94,6 @@ def test_giving_up_is_recorded_and_spares_what_was_never_sent():
 
 def test_a_full_buffer_refuses_whole_writes():
     sender, _ = make(Sender)
-    assert sender.write(bytes(BUFFER_LIMIT - 1))
+    assert sender.write(bytes(PAYLOAD_BUFFER - 1))
     assert not sender.write(b"ab")
-    assert sender.backlog == BUFFER_LIMIT - 1
+    assert sender.backlog == PAYLOAD_BUFFER - 1
