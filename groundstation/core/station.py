@@ -1,10 +1,12 @@
 """The ground station without its I/O: links below, consoles and the API above."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Final
 
 from groundstation.core.aircraft.aircraft import Aircraft
 from groundstation.core.aircraft.network import Network
+from groundstation.core.aircraft.uplink import overtaken_by
 from groundstation.core.commands.log import (
     DEFAULT_TTL_S,
     MAX_TTL_S,
@@ -12,6 +14,7 @@ from groundstation.core.commands.log import (
     NeedsConfirmation,
     QueueFull,
     Refused,
+    Tell,
 )
 from groundstation.core.context import Context
 from groundstation.core.dgps.base_station import BaseStation
@@ -24,12 +27,17 @@ from groundstation.core.link.polled import PolledLink
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.pilot.pilot import Pilot
 from groundstation.piccolo import rules
+from groundstation.piccolo.aborts import could_undo, is_stop
 from groundstation.piccolo.catalogue import Catalogue
 from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, InnerParser, Stream
 from groundstation.piccolo.messages import AUTOPILOT, STATION
 
 TICK_S: Final = 0.1
 SWEEP_TYPE: Final = 62
+
+
+def _tell_nobody(text: str) -> None:
+    pass
 
 
 class Station:
@@ -94,13 +102,19 @@ class Station:
         return self._queue(aircraft, packet, message, source, ttl_s, now, now)
 
     def relay_command(
-        self, address: int, packet: InnerPacket, source: str, given_at: float, now: float
+        self,
+        address: int,
+        packet: InnerPacket,
+        source: str,
+        given_at: float,
+        now: float,
+        tell: Tell = _tell_nobody,
     ) -> None:
         """Queue a command that a console built. Consoles ask their own operator for confirmation."""
         aircraft = self.network.find(address)
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
         self._refuse_the_unsafe(packet, message, aircraft, now)
-        self._queue(aircraft, packet, message, source, DEFAULT_TTL_S, given_at, now)
+        self._queue(aircraft, packet, message, source, DEFAULT_TTL_S, given_at, now, tell)
 
     def send_data(
         self, address: int, stream: int, data: bytes, now: float, given_at: float | None = None
@@ -117,7 +131,9 @@ class Station:
         self.pilot.relay(address, packet.encode(), given_at)
         self._wake(aircraft, now)
 
-    def broadcast(self, stream: int, data: bytes, given_at: float, now: float) -> None:
+    def broadcast(
+        self, stream: int, data: bytes, given_at: float, now: float, tell: Tell = _tell_nobody
+    ) -> None:
         """Send once to all aircraft, unacknowledged, on each link that carries an uplink."""
         links = self._links_in_use()
         if not links:
@@ -127,10 +143,14 @@ class Station:
             if not link.broadcasts[stream].has_room(len(data)):
                 raise QueueFull(f"the broadcast queue of {link.name} is full")
         for link in links:
-            link.broadcasts[stream].put(OutboxItem(data, self._broadcast_moved, given_at + DEFAULT_TTL_S))
+            link.broadcasts[stream].put(
+                OutboxItem(data, partial(self._broadcast_moved, tell), given_at + DEFAULT_TTL_S)
+            )
             link.wake(now)
 
-    def broadcast_command(self, packet: InnerPacket, source: str, given_at: float, now: float) -> None:
+    def broadcast_command(
+        self, packet: InnerPacket, source: str, given_at: float, now: float, tell: Tell = _tell_nobody
+    ) -> None:
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
         for aircraft in self.network.aircraft.values():
             self._refuse_the_unsafe(packet, message, aircraft, now)
@@ -138,7 +158,10 @@ class Station:
                 raise Refused(
                     f"a broadcast would reach {aircraft.id} twice, by two links; address each aircraft"
                 )
-        self.broadcast(Stream.AUTOPILOT, packet.encode(), given_at, now)
+        self.broadcast(Stream.AUTOPILOT, packet.encode(), given_at, now, tell)
+        if is_stop(message) and now < given_at + DEFAULT_TTL_S:
+            for aircraft in self.network.aircraft.values():
+                aircraft.uplink.cancel_overtaken(message, given_at, now)
         text = f"{source} broadcast {message['type']}; nothing will acknowledge it"
         self.events.emit("command_broadcast", "info", text, now)
 
@@ -166,8 +189,11 @@ class Station:
         ttl_s: float,
         given_at: float,
         now: float,
+        tell: Tell | None = None,
     ) -> Command:
-        command = aircraft.uplink.queue_command(packet, message, source, ttl_s, given_at, now)
+        command = aircraft.uplink.queue_command(packet, message, source, ttl_s, given_at, now, tell)
+        if is_stop(message) and command.undecided:
+            self._cancel_broadcasts(message, now)
         self._wake(aircraft, now)
         return command
 
@@ -183,9 +209,22 @@ class Station:
         if session := aircraft.selector.active:
             self.links[session.settings.name].wake(now, session)
 
-    def _broadcast_moved(self, item: OutboxItem, state: DeliveryState, reason: str, now: float) -> None:
-        if state is DeliveryState.EXPIRED:
-            self.events.emit_sparingly("broadcast_expired", "warning", f"A broadcast was lost: {reason}", now)
+    def _cancel_broadcasts(self, stop: Message, now: float) -> None:
+        def undoes(item: OutboxItem) -> bool:
+            packets = InnerParser().feed(item.data)
+            return any(could_undo(stop, self.autopilot.decode(*each, uplink=True)) for each in packets)
+
+        for link in self.links.values():
+            if queue := link.broadcasts.get(Stream.AUTOPILOT):
+                queue.discard(DeliveryState.CANCELLED, overtaken_by(stop), now, undoes)
+
+    def _broadcast_moved(
+        self, tell: Tell, item: OutboxItem, state: DeliveryState, reason: str, now: float
+    ) -> None:
+        if state is not DeliveryState.SENT:
+            text = f"A broadcast was lost: {reason}"
+            self.events.emit_sparingly("broadcast_expired", "warning", text, now)
+            tell(text)
 
     def _refuse_the_unsafe(
         self, packet: InnerPacket, message: Message, aircraft: Aircraft, now: float

@@ -11,7 +11,6 @@ from groundstation.api.access import too_fast
 from groundstation.api.parsing import Input, convert, read_object
 from groundstation.api.problems import Problem
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
-from groundstation.core.aircraft.uplink import URGENT
 from groundstation.core.commands.log import (
     DEFAULT_TTL_S,
     HISTORY,
@@ -21,6 +20,7 @@ from groundstation.core.commands.log import (
     NotListed,
     Refused,
 )
+from groundstation.piccolo.aborts import URGENT
 from groundstation.piccolo.rules import route_hazard
 
 KEY_PATTERN: Final = "^[!-~]([ -~]{0,253}[!-~])?$"

@@ -4,23 +4,26 @@ from collections import deque
 from functools import partial
 from typing import Final
 
-from groundstation.core.commands.log import DEFAULT_TTL_S, Command, QueueFull
+from groundstation.core.aircraft.waypoint_block import WaypointBlock
+from groundstation.core.commands.log import DEFAULT_TTL_S, Command, QueueFull, Tell
 from groundstation.core.context import Context
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.outbox import DeliveryState, Outbox, OutboxItem
 from groundstation.core.link.selector import LinkSelector
+from groundstation.piccolo.aborts import URGENT, could_undo, is_stop
 from groundstation.piccolo.framing import GUARANTEED_STREAMS, MAX_DATA, InnerPacket, Stream
 from groundstation.piccolo.rules import expects_answer, is_answer
 
-URGENT: Final = ("ABORT", "ENGINE_KILL")
-# Overtaken by an ABORT and then run, these would undo it.
-UNDONE_BY_ABORT: Final = ("LAUNCH_NOW", "LAND_NOW")
 # A block of waypoints is echoed only once its last has arrived.
 ANSWER_WINDOW_S: Final = 30.0
 # Longer than a round of the longest polling list.
 BACKGROUND_TTL_S: Final = 30.0
 MAX_AWAITING: Final = 256
 LOSSES: Final = (DeliveryState.EXPIRED, DeliveryState.CANCELLED, DeliveryState.UNKNOWN)
+
+
+def overtaken_by(stop: Message) -> str:
+    return f"an {stop['type']} went ahead of it"
 
 
 class Uplink:
@@ -32,10 +35,19 @@ class Uplink:
         self._selector = selector
         self._queued: dict[OutboxItem, Command] = {}
         self._awaiting: deque[tuple[Command, float]] = deque(maxlen=MAX_AWAITING)
+        self._block = WaypointBlock()
+        self._latest_stops: dict[str, tuple[Message, float]] = {}
         self._unreported: dict[tuple[int, str], int] = {}
 
     def queue_command(
-        self, packet: InnerPacket, message: Message, source: str, ttl_s: float, given_at: float, now: float
+        self,
+        packet: InnerPacket,
+        message: Message,
+        source: str,
+        ttl_s: float,
+        given_at: float,
+        now: float,
+        tell_console: Tell | None = None,
     ) -> Command:
         data, queue = packet.encode(), self.outbox[Stream.AUTOPILOT]
         urgent = message["type"] in URGENT
@@ -44,14 +56,32 @@ class Uplink:
             raise QueueFull(f"the command queue of aircraft {self._address} is full")
         commands = self._context.commands
         command = commands.open(self._address, message, source, ttl_s, expects_answer(message), given_at)
+        command.tell_console = tell_console
         item = OutboxItem(data, partial(self._command_moved, command), given_at + ttl_s, urgent)
         item.never_resend = message["type"] == "SYSTEM_RESET"
         self._queued[item] = command
+        if tell_console:
+            self._block.add(item, command)
+        for stop, stopped_at in self._latest_stops.values():
+            # It was given first, but held up on its way here.
+            if given_at < stopped_at and could_undo(stop, message):
+                self._command_moved(command, item, DeliveryState.CANCELLED, overtaken_by(stop), now)
+                return command
         queue.put(item)
         queue.expire(now, now)
-        if message["type"] == "ABORT" and command.undecided:
-            queue.discard(DeliveryState.CANCELLED, "an ABORT went ahead of it", now, self._would_undo_abort)
+        if is_stop(message) and command.undecided:
+            self.cancel_overtaken(message, given_at, now)
         return command
+
+    def cancel_overtaken(self, stop: Message, given_at: float, now: float) -> None:
+        """Cancel what would run after this ABORT or ENGINE_KILL and could undo it."""
+        self._latest_stops[stop["type"]] = stop, given_at
+        self.outbox[Stream.AUTOPILOT].discard(
+            DeliveryState.CANCELLED,
+            overtaken_by(stop),
+            now,
+            lambda item: could_undo(stop, self._queued[item].message),
+        )
 
     def request_in_background(self, message: Message, now: float) -> Command:
         """Ask the aircraft something in its ordinary turn. The caller watches the state, and asks again."""
@@ -102,13 +132,12 @@ class Uplink:
             queue.discard(DeliveryState.CANCELLED, reason, now)
         self._report_losses(now)
 
-    def _would_undo_abort(self, item: OutboxItem) -> bool:
-        return self._queued[item].message["type"] in UNDONE_BY_ABORT
-
     def _command_moved(
         self, command: Command, item: OutboxItem, state: DeliveryState, reason: str, now: float
     ) -> None:
         self._queued.pop(item, None)
+        if state is not DeliveryState.SENT:
+            self._block.note_decided(item, state is DeliveryState.DELIVERED, now)
         if state is DeliveryState.SENT and self._selector.active:
             command.link = self._selector.active.settings.name
         elif state is DeliveryState.DELIVERED and command.expects_answer:
@@ -117,6 +146,8 @@ class Uplink:
         if state in LOSSES and not command.background:
             text = f"{command.message['type']} to {self._address} is {state}: {reason}"
             self._context.events.emit_sparingly(f"command_{state}", "warning", text, now, str(self._address))
+            if command.tell_console:
+                command.tell_console(text)
 
     def _data_moved(
         self, stream: int, item: OutboxItem, state: DeliveryState, reason: str, now: float

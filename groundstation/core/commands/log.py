@@ -2,6 +2,7 @@
 
 import secrets
 from collections import Counter, OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Final
 
@@ -12,6 +13,9 @@ from groundstation.core.link.outbox import DeliveryState
 DEFAULT_TTL_S: Final = 5.0
 MAX_TTL_S: Final = 300.0
 HISTORY: Final = 2000
+
+# Sends a line of text to the console that gave a command.
+Tell = Callable[[str], None]
 
 
 class Refused(Exception):
@@ -45,6 +49,7 @@ class Command:
     answer: Message | None = None
     # The station's own request: it is in no list, count or event that operators see.
     background: bool = False
+    tell_console: Tell | None = None
 
     @property
     def undecided(self) -> bool:

@@ -4,13 +4,14 @@ from collections import Counter, deque
 from collections.abc import Callable
 from typing import Final
 
-from groundstation.core.aircraft.uplink import UNDONE_BY_ABORT, URGENT
+from groundstation.core.aircraft.uplink import overtaken_by
 from groundstation.core.commands.log import QueueFull, Refused
 from groundstation.core.consoles.input_age import QUIET_S, InputAge
 from groundstation.core.consoles.requests import ConsoleInput, Request
 from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.station import Station
+from groundstation.piccolo.aborts import URGENT, could_undo, is_stop
 from groundstation.piccolo.framing import (
     BROADCAST_ADDRESS,
     MAX_DATA,
@@ -103,12 +104,14 @@ class Console:
     def _begin(self, request: Request, now: float) -> None:
         key = request.address, request.stream
         line = self._aside.get(key)
-        if line and self._command_name(request) == "ABORT":
-            for overtaken in [each for each in line if self._command_name(each) in UNDONE_BY_ABORT]:
-                line.remove(overtaken)
-                self._aside_bytes -= overtaken.size
-                self._refuse(f"{self._command_name(overtaken)} was not sent: an ABORT went ahead of it", now)
-        if (line and self._command_name(request) not in URGENT) or not self._try(request, now):
+        command = self._command(request) if line else None
+        if line and command and is_stop(command):
+            for earlier in list(line):
+                if (overtaken := self._command(earlier)) and could_undo(command, overtaken):
+                    line.remove(earlier)
+                    self._aside_bytes -= earlier.size
+                    self._refuse(f"{overtaken['type']} was not sent: {overtaken_by(command)}", now)
+        if (line and not (command and command["type"] in URGENT)) or not self._try(request, now):
             self._aside.setdefault(key, deque()).append(request)
             self._aside_bytes += request.size
 
@@ -136,21 +139,25 @@ class Console:
             raise Refused("nothing was sent: this console is read-only")
         elif isinstance(content, bytes):
             if address == BROADCAST_ADDRESS:
-                station.broadcast(stream, content, given_at, now)
+                station.broadcast(stream, content, given_at, now, self._tell_text)
             else:
                 station.send_data(address, stream, content, now, given_at)
         elif stream == Stream.PILOT:
             station.relay_sticks(address, content, given_at, now)
         elif address == BROADCAST_ADDRESS:
-            station.broadcast_command(content, self.name, given_at, now)
+            station.broadcast_command(content, self.name, given_at, now, self._tell_text)
         else:
-            station.relay_command(address, content, self.name, given_at, now)
+            station.relay_command(address, content, self.name, given_at, now, self._tell_text)
 
-    def _command_name(self, request: Request) -> str | None:
-        content = request.content
-        return None if isinstance(content, bytes) else self._station.autopilot.name(content.type_id)
+    def _command(self, request: Request) -> Message | None:
+        if isinstance(request.content, bytes) or request.stream != Stream.AUTOPILOT:
+            return None
+        return self._station.autopilot.decode(*request.content, uplink=True)
 
     def _refuse(self, reason: str, now: float) -> None:
         self.refused += 1
         self._station.events.emit_sparingly("console_refused", "warning", f"{self.name}: {reason}", now)
-        self._tell({"type": "GS_ERROR_TEXT", "kind": 0, "code": 0, "text": reason})
+        self._tell_text(reason)
+
+    def _tell_text(self, text: str) -> None:
+        self._tell({"type": "GS_ERROR_TEXT", "kind": 0, "code": 0, "text": text})

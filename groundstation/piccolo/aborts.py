@@ -1,0 +1,34 @@
+"""Which commands could undo an ABORT or an ENGINE_KILL, if the aircraft ran them afterwards."""
+
+from typing import Final
+
+from groundstation.piccolo.messages import Message
+from groundstation.piccolo.rules import is_request
+
+# These go ahead of every other command that waits.
+URGENT: Final = ("ABORT", "ENGINE_KILL")
+
+_STARTS_THE_ENGINE: Final = frozenset(
+    ("LAUNCH_NOW", "PRE_LAUNCH_MODE", "SYSTEM_RESET", "SURFACE_TEST", "DOUBLET_CMD")
+)
+# A change of waypoints counts, since it can rewrite the lost-link plan that an ABORT turns to.
+_STEERS: Final = frozenset(("TRACK", "AUTOPILOT_LOOP", "LAND_NOW", "WAYPOINT", "CREATE_SIMPLE_LANDING"))
+
+
+def is_stop(command: Message) -> bool:
+    """Whether it is an ABORT, or an ENGINE_KILL that kills."""
+    return command["type"] == "ABORT" or (command["type"] == "ENGINE_KILL" and bool(command.get("kill")))
+
+
+def could_undo(stop: Message, command: Message) -> bool:
+    name = command["type"]
+    if name == "PARACHUTE_CMD" or is_stop(command) or is_request(command) or command.get("axis") == "cancel":
+        return False
+    if name in _STARTS_THE_ENGINE or name == "ENGINE_KILL" or "payload_hex" in command:
+        return True
+    # With the engine stopped, the operator still needs to steer the glide.
+    if stop["type"] != "ABORT":
+        return False
+    if name == "BRAKES_CMD":
+        return bool(command["brakes_percent"] < 100)
+    return name in _STEERS or (name == "WAYPOINT_LIST" and command["action"] in ("delete", "block_transfer"))
