@@ -34,7 +34,16 @@ class LazyGroup(click.Group):
         module = importlib.import_module(f"groundstation.cli.{SUBCOMMANDS[cmd_name]}.{cmd_name}")
         command: click.Command = module.command
         command.name = cmd_name
+        _keep_summaries_whole(command)
         return command
+
+
+def _keep_summaries_whole(command: click.Command) -> None:
+    """In a list of commands, click cuts a first sentence to one line, but wraps a `short_help`."""
+    command.short_help = command.get_short_help_str(limit=200)
+    if isinstance(command, click.Group):
+        for each in command.commands.values():
+            _keep_summaries_whole(each)
 
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

@@ -11,6 +11,7 @@ import structlog
 
 from groundstation.api.credentials import CredentialsError, read_token
 from groundstation.api.service import ApiService
+from groundstation.cli.api_address import api_address_option
 from groundstation.cli.recording import flight_input
 from groundstation.cli.recording.flight_input import clock, elapsed_time, tell
 from groundstation.cli.signals import stop_on_signals
@@ -29,7 +30,7 @@ from groundstation.transports.probe import try_endpoint
 
 # Not the daemon's ports: a console that reconnects by itself must not find a replay in its place.
 DEFAULT_CONSOLE: Final = "tcp-listen://127.0.0.1:2100"
-DEFAULT_LISTEN: Final = "127.0.0.1:8180"
+DEFAULT_API: Final = "127.0.0.1:8180"
 
 log = structlog.get_logger()
 
@@ -41,7 +42,7 @@ log = structlog.get_logger()
 @click.option("--paused", is_flag=True, help="Wait to be resumed through the API or the web console.")
 @click.option("--console", default=DEFAULT_CONSOLE, show_default=True, metavar="URL", help="For consoles.")
 @click.option("--allow", multiple=True, metavar="NETWORK", help="Consoles to admit, if not on loopback.")
-@click.option("--listen", default=DEFAULT_LISTEN, show_default=True, metavar="HOST:PORT", help="For the API.")
+@api_address_option(DEFAULT_API)
 @click.option("--token-file", type=Path, metavar="FILE", help="The API's token. [default: a new one, shown]")
 @flight_input.tel_config_option
 def command(
@@ -51,13 +52,13 @@ def command(
     paused: bool,
     console: str,
     allow: tuple[str, ...],
-    listen: str,
+    api: str,
     token_file: Path | None,
     config_path: Path | None,
 ) -> None:
     """Play recordings or a .tel file to consoles and the API. No link is opened, and nothing can be sent."""
     try:
-        console_config, api_config = ConsoleConfig(console, allow, read_only=True), ApiConfig(listen)
+        console_config, api_config = ConsoleConfig(console, allow, read_only=True), ApiConfig(api)
         token = read_token(token_file) if token_file else secrets.token_hex(16)
     except (ValueError, CredentialsError) as error:
         raise click.UsageError(str(error)) from None
@@ -70,7 +71,7 @@ def command(
         replay.control(speed, paused, start)
     except ValueError as error:
         raise click.UsageError(f"--{error}".replace("position_s", "start")) from None
-    for flag, endpoint in (("--console", parse_endpoint(console)), ("--listen", api_config.endpoint)):
+    for flag, endpoint in (("--console", parse_endpoint(console)), ("--api", api_config.endpoint)):
         if endpoint.listens and (problem := try_endpoint(endpoint)):
             raise click.ClickException(f"{flag}: {problem}")
 

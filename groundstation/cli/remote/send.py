@@ -18,13 +18,14 @@ from groundstation.cli.remote.connection import (
     talks_to_daemon,
     typed_value,
 )
+from groundstation.cli.remote.send_help import SendCommand
 from groundstation.cli.table import cell, plain_table
 from groundstation.client import Client, ClientError, NotConnected, Unreachable
 from groundstation.piccolo.rules import command_schemas
 from groundstation.schema import Command
 
 
-@click.command()
+@click.command(cls=SendCommand, no_args_is_help=True)
 @click.argument("vehicle")
 @click.argument("message_type", metavar="TYPE")
 @click.argument("fields", nargs=-1, metavar="[FIELD=VALUE]...")

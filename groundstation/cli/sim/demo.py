@@ -11,6 +11,7 @@ from urllib.parse import quote
 
 import click
 
+from groundstation.cli.api_address import api_address_option
 from groundstation.cli.signals import stop_on_signals
 from groundstation.cli.sim.demo_fleet import DemoFleet
 from groundstation.cli.sim.demo_view import show_fleet
@@ -30,7 +31,7 @@ from groundstation.transports.probe import try_endpoint
 @click.option("--prelaunch", is_flag=True, help="Start on the ground.")
 @click.option("--console", default="127.0.0.1:2000", metavar="HOST:PORT", help="Where consoles connect.")
 @click.option("--allow", multiple=True, metavar="NETWORK", help="Who may connect a console, beyond loopback.")
-@click.option("--api", default="127.0.0.1:8080", metavar="HOST:PORT", help="The API and the web console.")
+@api_address_option("127.0.0.1:8080")
 @click.option("--directory", type=Path, help="Keep state and recordings here.  [default: discard them]")
 def command(
     aircraft: int,

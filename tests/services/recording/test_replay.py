@@ -158,7 +158,7 @@ def test_bad_flags_and_a_busy_port_are_explained(line):
         ports = ["--console", f"tcp-listen://127.0.0.1:{free_port()}"]
         ports += ["--listen", f"127.0.0.1:{busy.getsockname()[1]}"]
         for flags, status, said in [
-            ([], 1, "--listen"),
+            ([], 1, "--api"),
             (["--start", 99], 2, "--start: it must be from 0 to 40"),
         ]:
             result = run_cli("replay", line.directory, *ports, *flags)
