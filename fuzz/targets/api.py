@@ -69,8 +69,6 @@ async def answer(method, path, body):
         assert json.loads(problem.encode())["status"] < 500
         assert not context.station.commands.recent(1)
         return None
-    finally:
-        await context.transfers.cancel(*context.transfers.recent.values())
     assert_sound(context.station, 0.0)
     return json.loads(response.body)
 

@@ -17,8 +17,6 @@ from groundstation.piccolo import rules
 from groundstation.services.hub import Hub
 from groundstation.services.link.service import LinkService
 from groundstation.services.modem.service import ModemService
-from groundstation.services.transfers.aircraft_cache import AircraftCaches
-from groundstation.services.transfers.service import Transfers
 
 View = dict[str, Any]
 
@@ -41,8 +39,8 @@ class Context:
         self.token = token
         self.alarms = Alarms(hub.events)
         self.keys = IdempotencyKeys(state_dir)
-        self.caches = AircraftCaches(hub.fleet)
-        self.transfers = Transfers(hub)
+        self.caches = hub.station.caches
+        self.transfers = hub.station.transfers
         self.pacer = Pacer()
         self.thread_turn = asyncio.Lock()
         self.counts = dict.fromkeys(

@@ -43,7 +43,7 @@ class Server:
                     tasks.create_task(acceptor.admit(listener))
                     tasks.create_task(self._websockets.run())
         finally:
-            await context.transfers.cancel(*context.transfers.recent.values())
+            context.transfers.cancel_all(context.hub.now())
             await self._websockets.say_goodbye()
             await acceptor.close()
             await runner.cleanup()

@@ -26,6 +26,8 @@ from groundstation.core.link.outbox import DeliveryState, OutboxItem
 from groundstation.core.link.polled import PolledLink
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.pilot.pilot import Pilot
+from groundstation.core.transfers.aircraft_cache import AircraftCaches
+from groundstation.core.transfers.runner import Transfers
 from groundstation.piccolo import rules
 from groundstation.piccolo.aborts import could_undo, is_stop
 from groundstation.piccolo.catalogue import Catalogue
@@ -57,14 +59,18 @@ class Station:
             for settings in links
         }
         self.network = Network(self.links, self.pilot, context)
+        self.caches = AircraftCaches(context)
+        self.transfers = Transfers(context, self.network, self.caches, self.command)
         self.radio_requests: Topic[[Message]] = Topic()
 
     def tick(self, now: float) -> None:
         self.pilot.tick(now)
         self.network.tick(now)
+        self.transfers.tick(now)
 
     def shut_down(self, now: float) -> None:
         """Give every undecided command its outcome: none will be sent after a restart."""
+        self.transfers.cancel_all(now)
         for aircraft in self.network.aircraft.values():
             for session in aircraft.selector.sessions.values():
                 session.abandon("the station stopped before it was acknowledged", now)
@@ -154,6 +160,7 @@ class Station:
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
         for aircraft in self.network.aircraft.values():
             self._refuse_the_unsafe(packet, message, aircraft, now)
+            self.transfers.admit(aircraft.address, message, source, now)
             if sum(aircraft.address in link.sessions for link in self._links_in_use()) > 1:
                 raise Refused(
                     f"a broadcast would reach {aircraft.id} twice, by two links; address each aircraft"
@@ -162,6 +169,8 @@ class Station:
         if is_stop(message) and now < given_at + DEFAULT_TTL_S:
             for aircraft in self.network.aircraft.values():
                 aircraft.uplink.cancel_overtaken(message, given_at, now)
+        for address in self.network.aircraft:
+            self.transfers.blocks.follow_broadcast(address, message, source, given_at + DEFAULT_TTL_S)
         text = f"{source} broadcast {message['type']}; nothing will acknowledge it"
         self.events.emit("command_broadcast", "info", text, now)
 
@@ -191,6 +200,7 @@ class Station:
         now: float,
         tell: Tell | None = None,
     ) -> Command:
+        self.transfers.admit(aircraft.address, message, source, now)
         command = aircraft.uplink.queue_command(packet, message, source, ttl_s, given_at, now, tell)
         if is_stop(message) and command.undecided:
             self._cancel_broadcasts(message, now)

@@ -13,10 +13,11 @@ from groundstation.api.problems import require_confirmation
 from groundstation.api.routes.station import Confirmation
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
 from groundstation.core.commands.log import NotListed
+from groundstation.core.transfers import parameters as parameter_steps
+from groundstation.core.transfers import plan as plan_steps
+from groundstation.core.transfers.runner import Procedure, Transfer
 from groundstation.piccolo import parameters, rules
 from groundstation.plans import plan as plans
-from groundstation.services.transfers import procedures
-from groundstation.services.transfers.service import Procedure, Transfer
 from groundstation.transports.threads import in_thread
 
 PLAN: Final = V1 + "/vehicles/{vehicle}/plan"
@@ -52,7 +53,7 @@ async def get_plan(call: Call, query: PlanFormat) -> object:
 @routes.add("POST", PLAN + "/download", **_STARTS)
 async def download_plan(call: Call) -> object:
     """Fetch every waypoint from the aircraft."""
-    return _start(call, "plan_download", procedures.download_plan)
+    return _start(call, "plan_download", plan_steps.download_plan)
 
 
 @routes.add("PUT", PLAN, **_STARTS, openapi=_PLAN_FILE)
@@ -63,7 +64,7 @@ async def upload_plan(call: Call, query: Confirmation) -> object:
         if hazard := rules.hazard(waypoint):
             require_confirmation(confirm or query.confirm, f"waypoint {waypoint['index']}", hazard)
     warnings = [warning for waypoint in waypoints for warning in rules.warnings(waypoint)]
-    return _start(call, "plan_upload", partial(procedures.upload_plan, waypoints), warnings)
+    return _start(call, "plan_upload", partial(plan_steps.upload_plan, waypoints), warnings)
 
 
 @routes.add("GET", PARAMETERS, returns=schema.Parameters)
@@ -75,14 +76,14 @@ async def get_parameters(call: Call) -> object:
 @routes.add("POST", PARAMETERS + "/download", **_STARTS)
 async def download_parameters(call: Call) -> object:
     """Fetch every parameter from the aircraft."""
-    return _start(call, "parameters_download", procedures.download_parameters)
+    return _start(call, "parameters_download", parameter_steps.download_parameters)
 
 
 @routes.add("POST", PARAMETERS + "/compare", **_STARTS, openapi=_PARAMETER_FILE)
 async def compare_parameters(call: Call) -> object:
     """Fetch these parameters from the aircraft, and list those that differ."""
     values, _ = await _read_file(call, parameters.parse_backup)
-    return _start(call, "parameters_compare", partial(procedures.compare_parameters, values))
+    return _start(call, "parameters_compare", partial(parameter_steps.compare_parameters, values))
 
 
 @routes.add("PATCH", PARAMETERS, **_STARTS, openapi=_PARAMETER_FILE)
@@ -90,7 +91,7 @@ async def upload_parameters(call: Call, query: Confirmation) -> object:
     """Set some parameters, or restore a backup, and check the echo. Needs `confirm`."""
     values, confirm = await _read_file(call, parameters.parse_backup)
     require_confirmation(confirm or query.confirm, "setting parameters", rules.HAZARDS["CONTROLLER_DATA"])
-    return _start(call, "parameters_upload", partial(procedures.upload_parameters, values))
+    return _start(call, "parameters_upload", partial(parameter_steps.upload_parameters, values))
 
 
 @routes.add("GET", V1 + "/transfers/{transfer}", returns=schema.Transfer)
@@ -103,15 +104,16 @@ async def get_transfer(call: Call) -> object:
 async def cancel_transfer(call: Call) -> object:
     """Stop a transfer. Commands that it has already queued still go."""
     transfer = _find(call)
-    await call.context.transfers.cancel(transfer)
+    call.context.transfers.cancel(transfer, call.context.hub.now())
     return transfer.snapshot(call.context.hub.now())
 
 
 def _start(
     call: Call, kind: schema.TransferKind, procedure: Procedure, warnings: Sequence[str] = ()
 ) -> web.Response:
-    transfer = call.context.transfers.start(call.address(), kind, procedure, call.source, warnings)
-    response = json_response(transfer.snapshot(call.context.hub.now()), 202)
+    now = call.context.hub.now()
+    transfer = call.context.transfers.start(call.address(), kind, procedure, call.source, now, warnings)
+    response = json_response(transfer.snapshot(now), 202)
     response.headers["Location"] = f"{V1}/transfers/{transfer.id}"
     return response
 

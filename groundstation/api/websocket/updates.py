@@ -16,8 +16,8 @@ from groundstation.core.commands.log import Command
 from groundstation.core.events import Event
 from groundstation.core.fleet.vehicles import Vehicle
 from groundstation.core.link.frame import FrameRecord
+from groundstation.core.transfers.runner import Transfer
 from groundstation.schema import TopicName
-from groundstation.services.transfers.service import Transfer
 
 JOURNAL_LENGTH: Final = 2048
 LOGGED_TOPICS: Final[tuple[TopicName, ...]] = ("commands", "events", "transfers", "streams", "frames")

@@ -1,1 +1,0 @@
-"""Runs transfers of plans and parameters for the API."""
