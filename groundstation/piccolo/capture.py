@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from groundstation.piccolo.autopilot import AutopilotCatalogue, Catalogues
 from groundstation.piccolo.framing import (
     OPERATOR_ADDRESS,
     POLL_SIZE,
@@ -14,7 +15,7 @@ from groundstation.piccolo.framing import (
     StreamParser,
     is_aircraft,
 )
-from groundstation.piccolo.messages import AUTOPILOT, PILOT, STATION, Catalogue, Message
+from groundstation.piccolo.messages import PILOT, STATION, Catalogue, Message, autopilot_catalogue
 from groundstation.wire.scanner import ScanStats
 
 MAX_CONVERSATIONS: Final = 1024
@@ -27,21 +28,25 @@ _FRAMED_STREAMS: Final = frozenset((Stream.AUTOPILOT.value, Stream.PILOT.value))
 class _Conversation:
     """One direction of one stream between two addresses."""
 
-    def __init__(self, packet: StreamPacket, autopilot: Catalogue) -> None:
+    def __init__(self, packet: StreamPacket, catalogues: Catalogues) -> None:
         self.parser = InnerParser()
         self._source, self._destination = packet.source, packet.destination
         self._stream = _STREAM_NAMES[packet.stream]
         self._uplink = packet.destination != OPERATOR_ADDRESS and not is_aircraft(packet.source)
+        self._address = packet.destination if self._uplink else packet.source
+        self._catalogues = catalogues
+        self._fixed: Catalogue | None = None
         if packet.stream == Stream.PILOT:
-            self._catalogue = PILOT
-        elif (packet.destination if self._uplink else packet.source) == STATION_ADDRESS:
-            self._catalogue = STATION
-        else:
-            self._catalogue = autopilot
+            self._fixed = PILOT
+        elif self._address == STATION_ADDRESS:
+            self._fixed = STATION
 
     def explain(self, packets: list[InnerPacket], messages: list[Message]) -> None:
         for type_id, payload in packets:
-            message = self._catalogue.decode(type_id, payload, uplink=self._uplink)
+            if self._fixed:
+                message = self._fixed.decode(type_id, payload, uplink=self._uplink)
+            else:
+                message = self._catalogues.decode(self._address, type_id, payload, uplink=self._uplink)
             message["source"] = self._source
             message["destination"] = self._destination
             message["stream"] = self._stream
@@ -54,8 +59,9 @@ class PiccoloDecoder:
     So a packet that was sent twice is listed twice, and its CRC alone rejects a broken inner packet.
     """
 
-    def __init__(self, autopilot: Catalogue = AUTOPILOT) -> None:
-        self._autopilot = autopilot
+    def __init__(self, autopilot: AutopilotCatalogue | None = None) -> None:
+        """`autopilot` reads each aircraft until its own packets have said what its firmware is."""
+        self._catalogues = Catalogues(autopilot or autopilot_catalogue())
         self._parser = StreamParser()
         self._conversations: dict[tuple[int, int, int], _Conversation] = {}
         self._closed = ScanStats()
@@ -104,7 +110,7 @@ class PiccoloDecoder:
     def _open(self, packet: StreamPacket, messages: list[Message]) -> _Conversation:
         if len(self._conversations) >= MAX_CONVERSATIONS:
             self._close_oldest(messages)
-        conversation = _Conversation(packet, self._autopilot)
+        conversation = _Conversation(packet, self._catalogues)
         self._conversations[packet.source, packet.destination, packet.stream] = conversation
         return conversation
 

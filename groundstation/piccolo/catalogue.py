@@ -30,6 +30,20 @@ class PacketType:
         self._check = check
         self._full_size = max((form.size for form in forms), default=0)
 
+    def with_forms(
+        self, *forms: Layout, doc: str = "", requests: tuple[Layout, ...] | None = None
+    ) -> "PacketType":
+        """The same type as another firmware lays it out."""
+        return PacketType(
+            self.type_id,
+            self.name,
+            doc or self.doc,
+            *forms,
+            requests=self.requests if requests is None else requests,
+            report_only=self.report_only,
+            check=self._check,
+        )
+
     def forms_for(self, uplink: bool) -> tuple[Layout, ...]:
         if not uplink:
             return self.forms
@@ -123,11 +137,14 @@ def _selector_error(forms: tuple[Layout, ...], message: Message) -> MessageError
 
 
 class Catalogue:
-    """`uplink` is the direction from the operator towards the station or the aircraft."""
+    """`uplink` is the direction from the operator towards the station or the aircraft.
+
+    Of two types with one number, the later replaces the earlier.
+    """
 
     def __init__(self, *types: PacketType) -> None:
         self._by_id = {packet_type.type_id: packet_type for packet_type in types}
-        self._by_name = {packet_type.name: packet_type for packet_type in types}
+        self._by_name = {packet_type.name: packet_type for packet_type in self._by_id.values()}
 
     def __iter__(self) -> Iterator[PacketType]:
         return (self._by_id[type_id] for type_id in sorted(self._by_id))

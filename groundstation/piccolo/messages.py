@@ -1,37 +1,26 @@
 """Every inner packet as a plain dict, and back. docs/messages.md lists the fields."""
 
-from functools import cache
-
+from groundstation.piccolo.autopilot import autopilot_catalogue
 from groundstation.piccolo.catalogue import Catalogue
-from groundstation.piccolo.declarations import (
-    commands,
-    diagnostics,
-    navigation,
-    pilot,
-    setup,
-    station,
-    status,
-    telemetry,
-)
+from groundstation.piccolo.declarations import pilot, station
+from groundstation.piccolo.declarations.later import opaque
+from groundstation.piccolo.declarations.later import station as later_station
+from groundstation.piccolo.firmware import LATEST, Firmware
 from groundstation.wire.values import Message, MessageError
 
-__all__ = ["AUTOPILOT", "PILOT", "STATION", "Catalogue", "Message", "MessageError", "autopilot_catalogue"]
+__all__ = [
+    "AUTOPILOT",
+    "AUTOPILOT_2_2",
+    "PILOT",
+    "STATION",
+    "Catalogue",
+    "Message",
+    "MessageError",
+    "autopilot_catalogue",
+]
 
-
-@cache
-def autopilot_catalogue(fuel_flow_first: bool = False, lo_res_rate_dps: float = 2.0) -> Catalogue:
-    """The ICD and the vendor's later library disagree on these two points of the telemetry packets."""
-    return Catalogue(
-        telemetry.high_resolution(fuel_flow_first),
-        telemetry.low_resolution(fuel_flow_first, lo_res_rate_dps),
-        *status.TYPES,
-        *commands.TYPES,
-        *navigation.TYPES,
-        *setup.TYPES,
-        *diagnostics.TYPES,
-    )
-
-
-AUTOPILOT = autopilot_catalogue()
-STATION = Catalogue(*station.TYPES)
+# To speak to an aircraft use its own catalogue, which knows its firmware and its controller.
+AUTOPILOT = autopilot_catalogue(firmware=Firmware(family="2.0"))
+AUTOPILOT_2_2 = autopilot_catalogue(firmware=LATEST)
+STATION = Catalogue(*station.TYPES, *later_station.TYPES, *opaque.STATION_TYPES)
 PILOT = Catalogue(*pilot.TYPES)

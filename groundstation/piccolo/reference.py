@@ -4,10 +4,14 @@ import itertools
 import json
 from collections.abc import Iterable, Iterator
 
-from groundstation.piccolo import can, parameters
-from groundstation.piccolo.catalogue import Catalogue, PacketType
-from groundstation.piccolo.messages import AUTOPILOT, PILOT, STATION
+from groundstation.piccolo import can, controllers, parameters
+from groundstation.piccolo.autopilot import ADDED_TYPES
+from groundstation.piccolo.catalogue import PacketType
+from groundstation.piccolo.declarations.common import CONTROLLERS
+from groundstation.piccolo.declarations.later.opaque import OPAQUE, RANGES
+from groundstation.piccolo.messages import AUTOPILOT, AUTOPILOT_2_2, PILOT, STATION
 from groundstation.piccolo.rules import HAZARDS
+from groundstation.piccolo.summary import TELEMETRY_TYPES
 from groundstation.wire.layout import Layout, Row
 from groundstation.wire.values import REQUIRED
 
@@ -41,7 +45,7 @@ of a number and an unknown field are each refused by name.
 | You see | It means |
 |---|---|
 | `extra_hex` | Bytes past the known layout, from later firmware. A command's longest form takes it too. |
-| `payload_hex` | The packet fits none of its type's forms, or its type is `UNKNOWN_<number>`. |
+| `payload_hex` | The packet fits none of its type's forms, or the layout of its type is not known. |
 | `"unknown_<number>"` | An enumeration has a value that the ICD does not name. |
 | `null` | No reading, or a float that is not finite. |
 
@@ -60,6 +64,7 @@ _CONDITIONAL_HAZARDS = [
     ("MANUAL_ASSIST_MODE", "unless the mode is standard"),
     ("RADIO_TRANSMIT_DISABLE", "when it disables"),
     ("WAYPOINT", "when it deploys the parachute, drops or is a landing point"),
+    ("WAYPOINTS", "when one of them deploys the parachute, drops or is a landing point"),
 ]
 
 
@@ -68,7 +73,12 @@ def render() -> str:
     blocks = [
         _INTRODUCTION.rstrip(),
         _table(("Type", "Why, or when"), hazards),
-        *_stream("Autopilot stream", AUTOPILOT),
+        *_stream("Autopilot stream", [each for each in AUTOPILOT if each not in ADDED_TYPES]),
+        *_stream(
+            "Autopilot stream: added by later firmware", [each for each in AUTOPILOT if each in ADDED_TYPES]
+        ),
+        *_changed_types(),
+        *_modes_and_loops(),
         *_stream("Ground station stream", STATION),
         *_stream("Pilot stream", PILOT),
         *_can_frames(),
@@ -77,10 +87,13 @@ def render() -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _stream(title: str, catalogue: Catalogue) -> Iterator[str]:
+def _stream(title: str, types: Iterable[PacketType], suffix: str = "") -> Iterator[str]:
     yield f"## {title}"
-    for packet_type in catalogue:
-        yield f"### {packet_type.name}"
+    if opaque := [each for each in types if OPAQUE in each.forms]:
+        names = ", ".join(f"`{each.name}` ({each.type_id})" for each in opaque)
+        yield f"The layout of these types is not known, so their one field is `payload_hex`: {names}."
+    for packet_type in (each for each in types if each not in opaque):
+        yield f"### {packet_type.name}{suffix}"
         yield f"Type {packet_type.type_id}. {packet_type.doc}{_direction(packet_type)}"
         if not packet_type.forms:
             yield from (_fields(request.rows()) for request in packet_type.requests if request.values)
@@ -90,6 +103,65 @@ def _stream(title: str, catalogue: Catalogue) -> Iterator[str]:
             if position:
                 yield "Or:"
             yield _fields(form.rows()) if form.values else "No fields."
+
+
+def _changed_types() -> Iterator[str]:
+    changed = [each for each in AUTOPILOT_2_2 if each not in list(AUTOPILOT)]
+    telemetry = [each for each in changed if each.name in TELEMETRY_TYPES]
+    heading, *blocks = _stream(
+        "Autopilot stream: changed by later firmware",
+        [each for each in changed if each not in telemetry],
+        " in 2.2",
+    )
+    yield heading
+    yield (
+        "Firmware 2.1 is taken to have these forms too, but only waypoints 0 to 99. On 2.2 you can still "
+        "send `WAYPOINT` and `WAYPOINT_LIST`: they go as `WAYPOINTS` and `WAYPOINT_LIST_RANGE`, with any "
+        "`wind_interval_m` as `wind_finding`. These ranges of types are shown by name and number, and only a "
+        "console can send them: "
+        + ", ".join(f"`{name}_{each[0]}` to `{name}_{each[-1]}`" for name, each in RANGES.items())
+        + "."
+    )
+    yield from blocks
+    yield "### Telemetry in 2.2"
+    icd = {name for each in AUTOPILOT if each.name in TELEMETRY_TYPES for name in each.forms[0].values}
+    yield "Low-resolution body rates have steps of 0.5 deg/s, and both resolutions gain these fields."
+    yield _fields([row for row in telemetry[0].forms[0].rows() if row.name not in icd])
+
+
+def _modes_and_loops() -> Iterator[str]:
+    yield "## Modes and loops"
+    yield (
+        "Their names go by the aircraft's controller and its version. Every status gains `mode`, which is "
+        "the name of its `mode_number`. A version that is not listed shows `unknown_<number>` for any "
+        "mode but prelaunch, and so does later firmware until it has named its controller."
+    )
+    yield _table(
+        ("Controller and versions", "Modes, from 0"),
+        [
+            (
+                "; ".join(f"`{name}` {', '.join(map(str, each))}" for name, each in users.items()),
+                modes.replace(" ", ", "),
+            )
+            for modes, users in controllers.MODE_LISTS.items()
+        ],
+    )
+    yield (
+        "`AUTOPILOT_LOOP` takes the names below. A long status gains each loop's target under the same name, "
+        "such as `target_altitude_m` or `target_bank_deg`. The status fields that end in `_loop`, "
+        "`_below_min` and `_above_max` go by position, and always have the names of `fixed_wing_gen2`. "
+        "For any other controller the status has `loop_names`, which says what each position is."
+    )
+    rows = []
+    for controller in CONTROLLERS.values():
+        first, later = (
+            ", ".join(
+                name for name in controllers.loop_names(controller, version) if name in controllers.LOOP_UNITS
+            )
+            for version in (0, 1)
+        )
+        rows.append((f"`{controller}`", later, "" if first == later else first))
+    yield _table(("Controller", "Loops, from 0", "In version 0"), rows)
 
 
 def _direction(packet_type: PacketType) -> str:

@@ -6,10 +6,12 @@ Commands here have passed `encode` or come from `decode`, so their fields are of
 from collections.abc import Callable
 from typing import Final
 
+from groundstation.piccolo.autopilot import every_loop_command
 from groundstation.piccolo.declarations.navigation import LANDING_WAYPOINTS
 from groundstation.piccolo.framing import InnerParser
-from groundstation.piccolo.messages import AUTOPILOT, STATION, Message, MessageError
+from groundstation.piccolo.messages import AUTOPILOT, AUTOPILOT_2_2, STATION, Message, MessageError
 from groundstation.piccolo.summary import STATUS_TYPES
+from groundstation.piccolo.waypoints import SPELLINGS, listing_in, waypoints_in
 from groundstation.wire.values import Schema
 
 HAZARDS: Final = {
@@ -41,6 +43,21 @@ HAZARDS: Final = {
     "SYSTEM_RESET": "restarts the autopilot",
     "THROTTLE_TRIM": "moves the throttle",
     "VIBRATION_DATA": "makes later firmware sweep the surfaces",
+    # From later firmware.
+    "AUTO_FLARE_DISABLE": "changes whether the aircraft flares before it touches down",
+    "BOUNDARY": "sets a boundary that can terminate the flight",
+    "CLEAR_PDYN_FAULT": "makes the autopilot trust an airspeed sensor that it had found faulty",
+    "CONFIG_LOCK": "makes the aircraft refuse settings until it is given the password",
+    "ECU_COMMAND": "commands the engine",
+    "ELEVATION_DATA": "changes the ground that heights above ground are flown over",
+    "FEATURE_CODE": "changes which of the autopilot's features work",
+    "FREQ_SWEEP_CMD": "sweeps the surfaces",
+    "MANUAL_FLARE_COMMAND": "flares the aircraft",
+    "MISSION_SETTINGS": "sets the altitude limits and the flight timer, which can end the flight",
+    "PAYLOAD_MASS": "changes the mass that the autopilot reckons its speeds and gains from",
+    "SET_FUEL_IFLOCKED": "changes the fuel level, which can start a landing or an abort",
+    "THROTTLE_MIN": "moves the throttle",
+    "USER_ACTION": "drives whatever servo or line is given to that action",
 }
 _WAYPOINT_HAZARDS: Final = {
     "deploy_parachute": "deploys the parachute when it is reached",
@@ -48,14 +65,23 @@ _WAYPOINT_HAZARDS: Final = {
     "landing_point": "is a point to land on",
 }
 
-# The ICD promises no packet in reply to these.
+# The ICD promises no packet in reply to these, and no reply to the three later ones is known.
 _UNANSWERED: Final = frozenset(
     ("AIR_DATA_ZERO", "LINK_BRIDGE", "RADIO_TRANSMIT_DISABLE", "SET_FUEL_LEVEL", "SURFACE_TEST")
-)
+) | {"BOUNDARY", "MISSION_SETTINGS", "THROTTLE_MIN"}
+_LAUNCH_MODES: Final = ("transition", "spinup", "liftoff", "climbout", "launch")
+_LANDING_MODES: Final = ("landing", "downwind", "base", "descent_1", "approach", "final", "final_approach")
 
 # Commands that are answered by a status packet, and what it must show. One also comes every 2 s unasked.
 _SHOWN_BY_STATUS: Final[dict[str, Callable[[Message, Message], bool]]] = {
-    "BRAKES_CMD": lambda command, status: abs(status["brakes_percent"] - command["brakes_percent"]) < 1,
+    "BRAKES_CMD": lambda command, status: (
+        status["brakes_on"] == (command["brakes_percent"] > 0)
+        if "brakes_on" in status
+        else abs(status["brakes_percent"] - command["brakes_percent"]) < 1
+    ),
+    "USER_ACTION": lambda command, status: (
+        "user_actions" in status and (command["action"] in status["user_actions"]) == command["enable"]
+    ),
     "DROP_CMD": lambda command, status: status["drop_deployed"] == command["enable"],
     "ENGINE_KILL": lambda command, status: status["engine_killed"] == command["kill"],
     "LIGHTS_CMD": lambda command, status: status["lights_on"] == command["enable"],
@@ -63,8 +89,8 @@ _SHOWN_BY_STATUS: Final[dict[str, Callable[[Message, Message], bool]]] = {
         (status["parachute_deployed"] or status["parachute_pending"]) == command["enable"]
     ),
     "PRE_LAUNCH_MODE": lambda _, status: status["mode"] == "prelaunch",
-    "LAUNCH_NOW": lambda _, status: status["mode"] in ("transition", "liftoff", "climbout"),
-    "LAND_NOW": lambda _, status: status["mode"] in ("landing", "final_approach"),
+    "LAUNCH_NOW": lambda _, status: status["mode"] in _LAUNCH_MODES,
+    "LAND_NOW": lambda _, status: status["mode"] in _LANDING_MODES,
     # Only the aborts made on the ground leave a mark that an ordinary status lacks.
     "ABORT": lambda _, status: status["engine_killed"] and status["mode"] in ("prelaunch", "rollout"),
 }
@@ -111,6 +137,8 @@ def _hazard_in_fields(message: Message) -> str | None:
     match message:
         case {"type": "WAYPOINT"}:
             return next((reason for flag, reason in _WAYPOINT_HAZARDS.items() if message.get(flag)), None)
+        case {"type": "WAYPOINTS"}:
+            return next(filter(None, map(_hazard_in_fields, waypoints_in(message))), None)
         case {"type": "AUTOPILOT_LOOP", "control": "off"}:
             return "switches a control loop off"
         case {"type": "AUTOPILOT_LOOP", "loop": "flaps"}:
@@ -153,7 +181,7 @@ def warnings(message: Message) -> list[str]:
 def expects_answer(command: Message) -> bool:
     if "payload_hex" in command or command["type"] in _UNANSWERED:
         return False
-    return command.get("axis") != "cancel"
+    return command.get("axis") != "cancel" and command.get("action") != "acknowledge"
 
 
 def is_answer(command: Message, reply: Message) -> bool:
@@ -163,17 +191,9 @@ def is_answer(command: Message, reply: Message) -> bool:
     if reply["type"] in STATUS_TYPES:
         shown = _SHOWN_BY_STATUS.get(command["type"])
         return shown is not None and shown(command, reply)
+    if waypoints_in(reply) or listing_in(reply):
+        return _is_waypoint_answer(command, reply)
     match command["type"], reply["type"]:
-        case "WAYPOINT_LIST", "WAYPOINT":
-            return command["action"] in ("request", "block_transfer") and reply["index"] in command.get(
-                "waypoints", ()
-            )
-        case "WAYPOINT_LIST", "WAYPOINT_LIST":
-            if command["action"] == "delete":
-                return set(reply["waypoints"]).isdisjoint(command.get("waypoints", ()))
-            return command["action"] in ("list", "request")
-        case "CREATE_SIMPLE_LANDING", "WAYPOINT":
-            return is_request(command) or reply["index"] - command["first_index"] in range(LANDING_WAYPOINTS)
         case "CONTROLLER_DATA_REQUEST" | "CONTROLLER_DATA_DEFAULT", "CONTROLLER_DATA":
             return all(command[key] == reply[key] for key in _ECHO_KEYS["CONTROLLER_DATA"])
         case "DOUBLET_CMD", "DOUBLET_AP_DATA" | "DOUBLET_SENSOR_DATA":
@@ -183,13 +203,39 @@ def is_answer(command: Message, reply: Message) -> bool:
     return bool(command["type"] == reply["type"]) and _is_echo(command, reply)
 
 
+def _is_waypoint_answer(command: Message, reply: Message) -> bool:
+    asked, listed = listing_in(command), listing_in(reply)
+    heard = {waypoint["index"] for waypoint in waypoints_in(reply)}
+    if command["type"] == "CREATE_SIMPLE_LANDING":
+        return any(
+            is_request(command) or each - command["first_index"] in range(LANDING_WAYPOINTS) for each in heard
+        )
+    # Firmware 2.2 may acknowledge what it has stored, where the ICD echoes it.
+    acknowledged = set(listed.indices) if listed and listed.action == "acknowledge" else set()
+    if command["type"] == "WAYPOINTS":
+        sent = command["waypoints"]
+        if reply["type"] == "WAYPOINTS":
+            return all(record in reply["waypoints"] for record in sent)
+        return all(record["index"] in acknowledged for record in sent)
+    if asked is None:
+        return bool(command["type"] == reply["type"]) and _is_echo(command, reply)
+    if listed is None or listed.action == "acknowledge":
+        shown = heard | acknowledged if asked.action == "block_transfer" else heard
+        return asked.action in ("request", "block_transfer") and not shown.isdisjoint(asked.indices)
+    if listed.action == "block_transfer" and reply["type"] == "WAYPOINT_LIST_RANGE":
+        return False  # It announces waypoints that are still to come, and is no list of all.
+    if asked.action == "delete":
+        return set(listed.indices).isdisjoint(asked.indices)
+    return asked.action in ("list", "request")
+
+
 def _is_echo(command: Message, reply: Message) -> bool:
     if command.get("action") == "calibrate":
         return True
     sent = _as_sent(command)
     if is_request(command) or command["type"] not in _ECHO_KEYS:
         # The aircraft fills in its own status bits, and later firmware adds bytes.
-        ignored = {"extra_hex", *_reported_only(command["type"])}
+        ignored = {"extra_hex", "as_read_hex", *_reported_only(command["type"])}
         keys = tuple(key for key in sent if key not in ignored)
     else:
         keys = _ECHO_KEYS[command["type"]]
@@ -213,5 +259,23 @@ def _reported_only(name: str) -> set[str]:
 
 
 def command_schemas() -> dict[str, Schema]:
-    """A JSON Schema for everything that can be sent to an aircraft, by type."""
-    return {each.name: each.command_schema() for each in AUTOPILOT if each.forms_for(uplink=True)}
+    """A JSON Schema for everything that can be sent to an aircraft of any firmware, by type."""
+    types = [each for each in (*AUTOPILOT, *AUTOPILOT_2_2) if each.forms_for(uplink=True)]
+    types += [*SPELLINGS, *every_loop_command()]
+    by_name: dict[str, list[Schema]] = {}
+    for each in dict.fromkeys(types):
+        by_name.setdefault(each.name, []).append(each.command_schema())
+    return {name: _any_of(schemas) for name, schemas in by_name.items()}
+
+
+def _any_of(schemas: list[Schema]) -> Schema:
+    heading = {key: schemas[0][key] for key in ("title", "description")}
+    forms = [
+        {key: value for key, value in form.items() if key not in heading}
+        for schema in schemas
+        for form in schema.get("anyOf", [schema])
+    ]
+    # Forms that differ only in their room for extra bytes are one.
+    fields = [(form["properties"] | {"extra_hex": None}, form["required"]) for form in forms]
+    distinct = [form for at, form in enumerate(forms) if fields[at] not in fields[:at]]
+    return heading | (distinct[0] if len(distinct) == 1 else {"anyOf": distinct})

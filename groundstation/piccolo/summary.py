@@ -3,12 +3,13 @@
 import math
 from typing import Any, Final
 
-from groundstation.piccolo.declarations.status import BAD_RAILS, KILLERS, LOOP_LIMITS
+from groundstation.piccolo.autopilot import STATUS_TYPES as STATUS_TYPES
+from groundstation.piccolo.declarations.common import KILLERS, LOOPS
+from groundstation.piccolo.declarations.later.status import AIR_DATA_FAULTS, BOARD_FAULTS, IMU_FAULTS
 from groundstation.piccolo.declarations.telemetry import LIMITS
 from groundstation.piccolo.messages import Message
 
 TELEMETRY_TYPES: Final = ("TELEMETRY_HI_RES", "TELEMETRY_LO_RES")
-STATUS_TYPES: Final = ("SYSTEM_STATUS_HI_RES", "SYSTEM_STATUS_LO_RES")
 
 _COPIED: Final = ("indicated_airspeed_mps", "roll_deg", "pitch_deg", "yaw_deg", "satellites_tracked", "dop")
 _NEED_A_FIX: Final = (
@@ -20,13 +21,23 @@ _NEED_A_FIX: Final = (
     "climb_rate_mps",
 )
 # Any other mode counts as flying, an unknown one too: the answer guards commands meant for the ground.
-_GROUND_MODES: Final = ("prelaunch", "rollout")
+_GROUND_MODES: Final = ("prelaunch", "rollout", "spindown")
 
 _TELEMETRY_ALERTS: Final = (*LIMITS.split(), "agl_low")
+# The flag with which later firmware says that an alarm means nothing in the present mode.
+_MASKED_BY: Final = {
+    "agl_low": "terrain_alarm_masked",
+    **{
+        f"{name}_{side}": f"{name}_alarm_masked"
+        for name in ("altitude", "airspeed", "rpm")
+        for side in ("low", "high")
+    },
+}
 _STATUS_ALERTS: Final = (
-    *f"{BAD_RAILS} {LOOP_LIMITS} {KILLERS}".split(),
+    *f"{BOARD_FAULTS} {IMU_FAULTS} {KILLERS}".split(),
+    *AIR_DATA_FAULTS,
     *("flight_termination", "aerodynamic_termination", "gps_timeout", "comms_timeout"),
-    *("engine_killed", "parachute_deployed"),
+    *("engine_killed", "parachute_deployed", "boundary_violated", "flight_timer_elapsed"),
 )
 
 
@@ -54,15 +65,24 @@ def alerts(message: Message) -> set[str] | None:
     if "payload_hex" in message:
         return None
     if message["type"] in TELEMETRY_TYPES:
-        return {name for name in _TELEMETRY_ALERTS if message.get(name)}
+        return {
+            name
+            for name in _TELEMETRY_ALERTS
+            if message.get(name) and not message.get(_MASKED_BY.get(name, ""))
+        }
     if message["type"] in STATUS_TYPES:
-        return {name for name in _STATUS_ALERTS if message.get(name)}
+        return {name for name in _STATUS_ALERTS if message.get(name)} | {
+            f"{name}_{side}"
+            for position, name in zip(LOOPS, message.get("loop_names", LOOPS), strict=True)
+            for side in ("below_min", "above_max")
+            if message.get(f"{position}_{side}")
+        }
     return None
 
 
 def _navigation(telemetry: Message) -> dict[str, Any]:
     fix = telemetry["gps_status"]
-    if fix not in ("2d", "3d"):
+    if fix not in ("2d", "3d", "propagating"):
         return {"gps_fix": "none", **dict.fromkeys(_NEED_A_FIX)}
     north, east = telemetry["velocity_north_mps"], telemetry["velocity_east_mps"]
     return {

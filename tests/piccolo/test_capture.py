@@ -10,7 +10,7 @@ from groundstation.piccolo.framing import (
     StreamPacket,
     StreamParser,
 )
-from groundstation.piccolo.messages import AUTOPILOT, STATION
+from groundstation.piccolo.messages import AUTOPILOT, AUTOPILOT_2_2, STATION
 
 TEXT = AUTOPILOT.encode({"type": "ERROR_TEXT", "text": "hello"}, uplink=False)
 
@@ -48,11 +48,15 @@ def test_the_vendors_uplink_is_explained_and_built_again(shared_data):
     for packet, message in pairs:
         if packet.stream == Stream.AUTOPILOT:
             fields = {name: message[name] for name in message.keys() - {"source", "destination", "stream"}}
+            if message["type"] in ("TRACK", "ALTIMETER_SETTING"):
+                # Their sizes show that they are a later console's.
+                assert AUTOPILOT_2_2.encode(fields) == packet.data
+                continue
             built = (AUTOPILOT if packet.destination else STATION).encode(fields)
             if built != packet.data:
                 assert built[4:-2] == packet.data[4:-2] + b"\0"
                 longer_in_the_icd.append(message["type"])
-    assert longer_in_the_icd == ["ALTIMETER_SETTING", "MANUAL_ASSIST_MODE"]
+    assert longer_in_the_icd == ["MANUAL_ASSIST_MODE"]
 
 
 def test_inner_packets_straddle_outer_ones_for_each_aircraft_apart():

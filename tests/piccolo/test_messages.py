@@ -9,7 +9,14 @@ import pytest
 
 from groundstation.piccolo import reference, rules
 from groundstation.piccolo.framing import StreamPacket
-from groundstation.piccolo.messages import AUTOPILOT, PILOT, STATION, MessageError, autopilot_catalogue
+from groundstation.piccolo.messages import (
+    AUTOPILOT,
+    AUTOPILOT_2_2,
+    PILOT,
+    STATION,
+    MessageError,
+    autopilot_catalogue,
+)
 
 TELEMETRY = bytes.fromhex(
     "8402 8000 0000ea60 09ce6040 e5edce40 01c138 00 1d69 07d0fe0c0064 e000 0599 05265c00 03e8 fc18 4080 5200"
@@ -20,6 +27,10 @@ EVERY_TYPE = [
     pytest.param(catalogue, each, id=each.name)
     for catalogue in (AUTOPILOT, STATION, PILOT)
     for each in catalogue
+] + [
+    pytest.param(AUTOPILOT_2_2, each, id=f"2.2-{each.name}")
+    for each in AUTOPILOT_2_2
+    if each not in list(AUTOPILOT)
 ]
 
 
@@ -220,27 +231,9 @@ def test_mission_limits_read_back_and_sent_again_carry_no_status_bits():
     assert payload_of(AUTOPILOT, limits, uplink=False) == payload
 
 
-def test_the_catalogues_hold_every_type_of_the_icd():
-    autopilot = [
-        0,
-        2,
-        5,
-        8,
-        9,
-        10,
-        *range(14, 21),
-        24,
-        26,
-        27,
-        *range(30, 37),
-        38,
-        39,
-        43,
-        *range(45, 53),
-        59,
-    ]
-    assert [each.type_id for each in AUTOPILOT] == [*autopilot, *range(61, 78)]
-    assert [each.type_id for each in STATION] == [*range(6), *range(7, 14)]
+def test_the_catalogues_name_every_type_in_use():
+    assert [each.type_id for each in AUTOPILOT] == [*range(54), *range(55, 80)]
+    assert [each.type_id for each in STATION] == [*range(6), *range(7, 23)]
     assert [each.type_id for each in PILOT] == [0, 1]
 
 
@@ -309,7 +302,7 @@ def test_later_firmwares_barometric_altitude_is_preferred():
     payload = bytearray(payload_of(AUTOPILOT, fields, uplink=False))
     assert AUTOPILOT.decode(69, bytes(payload))["baro_altitude_m"] == 100.3
     payload[1] |= 0x80
-    assert AUTOPILOT.decode(69, bytes(payload + bytes(7) + b"\x01\xc1\x38"))["baro_altitude_m"] == 150
+    assert AUTOPILOT.decode(69, bytes(payload + b"\0\x01\xc1\x38" + bytes(6)))["baro_altitude_m"] == 150
 
 
 def test_status_bits_are_where_the_vendor_reads_them():

@@ -1,7 +1,7 @@
 import pytest
 
 from groundstation.piccolo import rules
-from groundstation.piccolo.messages import AUTOPILOT, STATION
+from groundstation.piccolo.messages import AUTOPILOT, AUTOPILOT_2_2, STATION
 from groundstation.piccolo.summary import alerts, summarise
 
 POINT = {
@@ -63,7 +63,11 @@ def test_hazards(message, is_hazard):
 
 
 def test_every_hazard_names_a_real_type():
-    assert [name for name in rules.HAZARDS if name not in AUTOPILOT and name not in STATION] == []
+    assert [
+        name
+        for name in rules.HAZARDS
+        if not any(name in each for each in (AUTOPILOT, AUTOPILOT_2_2, STATION))
+    ] == []
 
 
 def test_mission_limits_are_set_only_on_known_firmware():

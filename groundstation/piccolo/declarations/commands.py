@@ -1,18 +1,19 @@
 """Commands given in flight."""
 
+from itertools import groupby
+
 from groundstation.piccolo.catalogue import PacketType
+from groundstation.piccolo.controllers import LOOP_UNITS, UNNAMED_LOOP
 from groundstation.piccolo.declarations.common import (
     ASSIST_MODES,
     CHECK_WORD,
     EMPTY,
     LOOP_STATES,
-    LOOPS,
     RADIO_SETTINGS,
 )
 from groundstation.wire.fields import Bits, Constant, Pad
 from groundstation.wire.layout import Layout
-from groundstation.wire.units import DEGREES_PER_RADIAN
-from groundstation.wire.values import Choice, Flag, Message, MessageError, Number
+from groundstation.wire.values import Choice, Flag, Message, MessageError, Number, Scalar
 
 # These are in "auto" only while an outer loop drives them.
 _AUTO_THROUGH = {
@@ -22,23 +23,41 @@ _AUTO_THROUGH = {
 }
 
 
-def _loop(loops: str, unit: str, limits: tuple[float, float] | None, scale: float = 1) -> Layout:
-    return Layout(
-        Choice("loop", "u8", {LOOPS.index(loop): loop for loop in loops.split()}, selects=True),
-        Choice("control", "u8", LOOP_STATES, default="on"),
-        Pad(2),
-        Number("value", "f32", scale, limits=limits, default=0, doc=f"In {unit}."),
-    )
-
-
-def _check_loop(message: Message) -> None:
+def _check_target(message: Message) -> None:
     loop, control = message["loop"], message.get("control", "on")
     # A loop that cannot be put in "auto" may take it for "on", and would then chase a target of zero.
-    if control == "auto" and loop in _AUTO_THROUGH:
-        raise MessageError(f"control: {loop} cannot be set to auto directly; {_AUTO_THROUGH[loop]}")
     needs_target = control == "on" or (control == "auto" and loop not in ("altitude", "flaps"))
     if needs_target and "value" not in message:
-        raise MessageError(f"value: missing; the {loop} loop needs a target when it is {control}")
+        hint = f", or {_AUTO_THROUGH[loop]}" if control == "auto" and loop in _AUTO_THROUGH else ""
+        raise MessageError(f"value: missing; the {loop} loop needs a target when it is {control}{hint}")
+
+
+def _check_icd_loop(message: Message) -> None:
+    if message.get("control") == "auto" and (way := _AUTO_THROUGH.get(message["loop"])):
+        raise MessageError(f"control: {message['loop']} cannot be set to auto directly; {way}")
+    _check_target(message)
+
+
+def autopilot_loop(names: tuple[str, ...], *later_fields: Scalar) -> PacketType:
+    """AUTOPILOT_LOOP for the controller whose loops are `names`."""
+    forms = [
+        Layout(
+            Choice("loop", "u8", dict(alike), selects=True),
+            Choice("control", "u8", LOOP_STATES, default="on"),
+            Pad(2),
+            Number("value", "f32", loop.scale, limits=loop.limits, default=0, doc=f"In {loop.unit}."),
+            *later_fields,
+        )
+        for loop, alike in groupby(enumerate(names), lambda each: LOOP_UNITS.get(each[1], UNNAMED_LOOP))
+    ]
+    doc = (
+        "Switches one control loop and sets its target. `on` needs a value, and so does airspeed's `auto`. "
+        "A fixed wing's heading is its ground track. Bank and heading return to `auto` through TRACK, and "
+        "vertical rate through the altitude loop."
+    )
+    return PacketType(
+        24, "AUTOPILOT_LOOP", doc, *forms, check=_check_target if later_fields else _check_icd_loop
+    )
 
 
 def _check_squawk(message: Message) -> None:
@@ -75,19 +94,6 @@ TYPES = (
         requests=(EMPTY, Layout(_LINK)),
     ),
     PacketType(16, "SYSTEM_RESET", "Restarts the avionics.", Layout(Constant(CHECK_WORD.to_bytes(4)))),
-    PacketType(
-        24,
-        "AUTOPILOT_LOOP",
-        "Switches one control loop and sets its target. `on` needs a value, and so does airspeed's `auto`. "
-        "Bank and heading return to `auto` through TRACK, and vertical rate through the altitude loop.",
-        _loop("airspeed", "m/s", (0, 235)),
-        _loop("altitude", "m", (-1000, 32767)),
-        _loop("bank flaps", "degrees", (-90, 90), DEGREES_PER_RADIAN),
-        _loop("heading", "degrees of ground track", (0, 360), DEGREES_PER_RADIAN),
-        _loop("vertical_rate", "m/s", (-235, 235)),
-        _loop("seventh eighth", "the controller's own unit", None),
-        check=_check_loop,
-    ),
     PacketType(31, "ENGINE_KILL", "Holds the throttle at zero.", Layout(Flag("kill", "u8"), Pad(1))),
     PacketType(
         32,

@@ -2,21 +2,28 @@
 
 from typing import Any
 
-from groundstation.wire.fields import Bits, Field
+from groundstation.wire.fields import Bits, Block, Field
 from groundstation.wire.layout import Layout
 from groundstation.wire.units import DEGREES_PER_RADIAN
-from groundstation.wire.values import Choice, Flag, Number, Scalar
+from groundstation.wire.values import Choice, Flag, Number, Scalar, Schema
 
 MILLIRADIAN = DEGREES_PER_RADIAN / 1000
 TENTH_MILLIRADIAN = DEGREES_PER_RADIAN / 10_000
 MILLIARCSECOND = 1 / 3_600_000
 
 WAYPOINT_COUNT = 100
+# From firmware 2.2.
+MAX_WAYPOINTS = 1000
 # The first six are those of the fixed-wing generation 2 controller, which leaves two unused.
 LOOPS = ("airspeed", "altitude", "bank", "flaps", "heading", "vertical_rate", "seventh", "eighth")
 LOOP_STATES = ("off", "on", "auto")
 ASSIST_MODES = ("standard", "lateral", "longitudinal", "all")
-CONTROLLERS = ("legacy_fixed_wing", "neural_net_helicopter", "fixed_wing_gen2", "pid_helicopter")
+LATER_ASSIST_MODES = ("standard", "lateral", "lateral_longitudinal", "all", "sensor_navigation")
+CONTROLLERS = {
+    **dict(enumerate(("legacy_fixed_wing", "neural_net_helicopter", "fixed_wing_gen2", "pid_helicopter"))),
+    **{4: "lighter_than_air", 5: "fixed_wing_gen3", 6: "boat", 7: "multirotor", 255: "navigator"},
+}
+CONTROLLER = Choice("controller", "u8", CONTROLLERS)
 RADIO_TYPES = ("mhx_910", "mhx_2400", "mhx_920", "mhx_2420", "mhx_420", "mhx_320", "mhx_1320", "extend_900")
 
 EMPTY = Layout()
@@ -46,8 +53,32 @@ def coarse_position(prefix: str = "") -> list[Number]:
     ]
 
 
-def waypoint_index(name: str, **options: Any) -> Number:
-    return Number(name, "u8", limits=(0, WAYPOINT_COUNT - 1), **options)
+def waypoint_index(name: str, storage: str = "u8", slots: int = WAYPOINT_COUNT, **options: Any) -> Number:
+    return Number(name, storage, limits=(0, slots - 1), **options)
+
+
+class BitSet(Block):
+    """The numbers below `count` whose bits are set, from the top bit of the first byte."""
+
+    def __init__(self, name: str, size: int, count: int, **options: Any) -> None:
+        super().__init__(name, size, **options)
+        self._count = count
+        self._member = Number(name, "u16", limits=(0, count - 1))
+
+    def from_raw(self, data: bytes) -> list[int]:
+        return [index for index in range(self._count) if data[index // 8] & 0x80 >> index % 8]
+
+    def to_raw(self, value: Any) -> bytes:
+        if not isinstance(value, list | tuple) or len(value) > self._count:
+            raise self.refuse(value)
+        indices = {int(self._member.to_raw(index)) for index in value}
+        return sum(1 << 8 * self.size - 1 - index for index in indices).to_bytes(self.size)
+
+    def schema(self) -> Schema:
+        return {"type": "array", "items": self._member.schema(), "maxItems": self._count}
+
+    def describe(self) -> str:
+        return f"a list of indices from 0 to {self._count - 1}"
 
 
 def date(prefix: str) -> list[Number]:
@@ -76,12 +107,12 @@ GPS_STATUS = Bits(
     Choice("gps_antenna", "u2", ("good", "overcurrent", "undercurrent", "unpowered")),
 )
 
-SOFTWARE_AND_BOARD: list[Field | Scalar] = [
+SOFTWARE: list[Field | Scalar] = [
     *numbers("major minor sub", "u8"),
     Bits("u8", Number("patch", "u7", doc="Later firmware only."), Flag("released")),
     *date("software_"),
-    *numbers("serial_number board_revision", "u32"),
 ]
+SOFTWARE_AND_BOARD = [*SOFTWARE, *numbers("serial_number board_revision", "u32")]
 
 RADIO_SETTINGS = Layout(
     Number("channel", "u8", limits=(0, 57), doc="Hopping pattern."),
@@ -90,3 +121,26 @@ RADIO_SETTINGS = Layout(
     Choice("radio_type", "u8", RADIO_TYPES, report_only=True),
     Number("frequency_mhz", "f32", limits=(0, 10_000), doc="Hopping radios ignore it."),
 )
+
+# The parts that every kind of status packet has.
+BAD_RAILS = "first_stage_rail_bad digital_rail_bad analog_rail_bad cpu_rail_bad gps_rail_bad"
+NAVIGATION_HEALTH = (
+    "position_good velocity_good baro_good true_airspeed_good agl_good magnetometer_good "
+    "heading_good attitude_good gyro_bias_good accel_bias_good mag_bias_good wind_good"
+)
+LOOP_LIMITS = " ".join(f"{loop}_below_min {loop}_above_max" for loop in LOOPS)
+ACTIONS = (
+    "launch_action_1 launch_action_2 drop_deployed lights_on engine_killed "
+    "parachute_deployed parachute_pending aerodynamic_termination"
+)
+FAULTS = "flight_termination deadman_on gps_timeout comms_timeout"
+KILLERS = "killed_by_pilot killed_by_autopilot killed_by_operator"
+POWER = [
+    Bits("u24", Number(f"{supply}_current_a", "u12", 0.001), Number(f"{supply}_voltage_v", "u12", 0.01))
+    for supply in ("main", "servo")
+]
+LOOP_CONTROLS = Bits("u16", *(Choice(f"{loop}_loop", "u2", LOOP_STATES) for loop in LOOPS))
+SENSOR_BIASES = [
+    *numbers("roll_rate_bias_dps pitch_rate_bias_dps yaw_rate_bias_dps", "i8", MILLIRADIAN),
+    *numbers("accel_x_bias_mps2 accel_y_bias_mps2 accel_z_bias_mps2", "i8", 0.01),
+]

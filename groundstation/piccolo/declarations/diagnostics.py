@@ -2,9 +2,10 @@
 
 from groundstation.piccolo.catalogue import PacketType
 from groundstation.piccolo.declarations.common import (
-    CONTROLLERS,
+    CONTROLLER,
     EMPTY,
     MILLIRADIAN,
+    SOFTWARE,
     SOFTWARE_AND_BOARD,
     TENTH_MILLIRADIAN,
     date,
@@ -64,25 +65,87 @@ def _series(*sample: Number) -> Layout:
     )
 
 
+_FIRST_LATER_VERSION = (2, 1)
 _TRIM_DOC = "Null starts from where the autopilot holds it."
 _SENSORS = {0: "roll_rate", 1: "pitch_rate", 2: "yaw_rate", 5: "accel_x", 6: "accel_y", 7: "accel_z"}
 
-TYPES = (
-    PacketType(0, "ERROR_TEXT", "The autopilot's objection to a command.", ERROR_TEXT, report_only=True),
-    PacketType(
-        17,
-        "SYSTEM_VERSION",
-        "Firmware, board and controller.",
-        Layout(
+
+def doublet_command(center_step_deg: float) -> PacketType:
+    return PacketType(
+        64,
+        "DOUBLET_CMD",
+        "Opens the control loops, pulses one axis, and sends back the response.",
+        _doublet(
+            {0: "roll", 1: "pitch", 3: "rudder", 4: "flaps"},
+            Number(
+                "center_deg",
+                "i16",
+                center_step_deg,
+                limits=(-90, 90),
+                null=0x7FFF,
+                default=None,
+                doc=_TRIM_DOC,
+            ),
+            Number("deflection_deg", "i16", TENTH_MILLIRADIAN, limits=(-90, 90)),
+        ),
+        _doublet(
+            {2: "throttle"},
+            Number("center_percent", "i16", 0.01, limits=(0, 100), null=0x7FFF, default=None, doc=_TRIM_DOC),
+            Number("deflection_percent", "i16", 0.01, limits=(-100, 100)),
+        ),
+        Layout(Bits("u8", 4, Choice("axis", "u4", {15: "cancel"}, selects=True)), Pad(7)),
+    )
+
+
+class _SystemVersion(PacketType):
+    """The version in the first two bytes says which of the two forms the rest has."""
+
+    _TEXT = Text("build_text", 64, doc="Only in a packet of 88 bytes or more.")
+    _TRAILERS = (Layout(_TEXT), Layout(Number("source_revision", "u16", doc="Only from 90 bytes.")))
+
+    def __init__(self) -> None:
+        self._icd = Layout(
             *SOFTWARE_AND_BOARD,
             Number("board_configuration", "u16"),
-            Choice("controller", "u8", CONTROLLERS),
+            CONTROLLER,
             Number("controller_version", "u8"),
             *date("board_"),
-        ),
-        requests=(EMPTY,),
-        report_only=True,
-    ),
+        )
+        self._later = Layout(
+            *SOFTWARE,
+            *numbers("board_serial_number product_serial_number feature_code", "u16"),
+            *numbers("board_revision board_configuration", "u16"),
+            CONTROLLER,
+            Bits("u8", 2, Number("controller_version", "u6")),
+            *date("board_"),
+        )
+        for trailer in self._TRAILERS:
+            self._later.values |= trailer.values
+        doc = "Firmware, board and controller. The second form is that of firmware 2.1 and later."
+        super().__init__(
+            17, "SYSTEM_VERSION", doc, self._icd, self._later, requests=(EMPTY,), report_only=True
+        )
+
+    def decode(self, payload: bytes, uplink: bool) -> Message | None:
+        if tuple(payload[:2]) < _FIRST_LATER_VERSION or (fields := self._later.decode(payload)) is None:
+            return super().decode(payload, uplink)
+        rest = payload[self._later.size :]
+        for trailer in self._TRAILERS:
+            if (more := trailer.decode(rest)) is None:
+                break
+            fields, rest = fields | more, rest[trailer.size :]
+        return {"type": self.name, **fields} | ({"extra_hex": rest.hex()} if rest else {})
+
+    def pack(self, form: Layout, message: Message, report: bool) -> bytes:
+        trailers = [
+            each.pack(message, report) for each in self._TRAILERS if each.values.keys() <= message.keys()
+        ]
+        return form.pack(message, report) + b"".join(trailers)
+
+
+TYPES = (
+    PacketType(0, "ERROR_TEXT", "The autopilot's objection to a command.", ERROR_TEXT, report_only=True),
+    _SystemVersion(),
     PacketType(
         18,
         "RESET_REPORT",
@@ -132,24 +195,7 @@ TYPES = (
             Hex("data_hex", 254, variable=True),
         ),
     ),
-    PacketType(
-        64,
-        "DOUBLET_CMD",
-        "Opens the control loops, pulses one axis, and sends back the response.",
-        _doublet(
-            {0: "roll", 1: "pitch", 3: "rudder", 4: "flaps"},
-            Number(
-                "center_deg", "i16", MILLIRADIAN, limits=(-90, 90), null=0x7FFF, default=None, doc=_TRIM_DOC
-            ),
-            Number("deflection_deg", "i16", TENTH_MILLIRADIAN, limits=(-90, 90)),
-        ),
-        _doublet(
-            {2: "throttle"},
-            Number("center_percent", "i16", 0.01, limits=(0, 100), null=0x7FFF, default=None, doc=_TRIM_DOC),
-            Number("deflection_percent", "i16", 0.01, limits=(-100, 100)),
-        ),
-        Layout(Bits("u8", 4, Choice("axis", "u4", {15: "cancel"}, selects=True)), Pad(7)),
-    ),
+    doublet_command(center_step_deg=MILLIRADIAN),
     PacketType(
         65,
         "DOUBLET_AP_DATA",

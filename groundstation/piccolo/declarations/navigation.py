@@ -1,17 +1,29 @@
 """Waypoints, and the commands that make and follow them."""
 
-from typing import Any
-
 from groundstation.piccolo.catalogue import PacketType
-from groundstation.piccolo.declarations.common import EMPTY, WAYPOINT_COUNT, flags, position, waypoint_index
-from groundstation.wire.fields import Bits, Block
+from groundstation.piccolo.declarations.common import (
+    EMPTY,
+    WAYPOINT_COUNT,
+    BitSet,
+    flags,
+    position,
+    waypoint_index,
+)
+from groundstation.wire.fields import Bits
 from groundstation.wire.layout import Layout
-from groundstation.wire.values import Choice, Flag, Message, MessageError, Number, Schema
+from groundstation.wire.values import Choice, Flag, Message, MessageError, Number
 
 LANDING_WAYPOINTS = 6
 
 # 19 bits on the wire: 16 of whole metres and, seven bytes on, 3 of eighths.
 _ALTITUDE = Number("altitude_m", "i19", 0.125)
+WAYPOINT_ORBIT_TIME = Number(
+    "orbit_time_s", "u8", 10, limits=(0, 2530), exact=True, default=0, doc="0 orbits without end."
+)
+WAYPOINT_ORBIT_ENDS = (
+    Flag("orbit_while_above", default=False, doc="Orbit until down to altitude_m."),
+    Flag("orbit_while_below", default=False, doc="Orbit until up to altitude_m."),
+)
 
 
 class _Waypoint(Layout):
@@ -38,16 +50,13 @@ class _Waypoint(Layout):
                 default=0,
                 doc="Between wind-finding turns; 0 is none.",
             ),
-            Number(
-                "orbit_time_s", "u8", 10, limits=(0, 2530), exact=True, default=0, doc="0 orbits without end."
-            ),
+            WAYPOINT_ORBIT_TIME,
             waypoint_index("index"),
             waypoint_index("next_index"),
             Number("user_data", "u8", default=0),
             Bits(
                 "u8",
-                Flag("orbit_while_above", default=False, doc="Orbit until down to altitude_m."),
-                Flag("orbit_while_below", default=False, doc="Orbit until up to altitude_m."),
+                *WAYPOINT_ORBIT_ENDS,
                 Flag("hover", default=False, doc="Helicopters only."),
                 Flag("altitude_above_ground", default=False, doc="Later firmware only."),
                 Flag("wide_orbit", default=False, doc="Later firmware only: five times orbit_radius_m."),
@@ -67,40 +76,46 @@ class _Waypoint(Layout):
         return super().pack(message | {"altitude_m": metres, "altitude_eighths": eighths}, report)
 
 
-def _check_waypoint(message: Message) -> None:
+def check_waypoint(message: Message) -> None:
     for name in ("orbit_while_above", "orbit_while_below"):
         if message.get(name) and not message.get("orbit_radius_m"):
             raise MessageError(f"{name}: needs an orbit_radius_m above 0")
 
 
-class _WaypointSet(Block):
-    """One bit a waypoint, from the top bit of the first byte."""
-
-    def from_raw(self, data: bytes) -> list[int]:
-        return [index for index in range(WAYPOINT_COUNT) if data[index // 8] & 0x80 >> index % 8]
-
-    def to_raw(self, value: Any) -> bytes:
-        if not isinstance(value, list | tuple) or len(value) > WAYPOINT_COUNT:
-            raise self.refuse(value)
-        indices = {int(waypoint_index(self.name).to_raw(index)) for index in value}
-        return sum(1 << 8 * self.size - 1 - index for index in indices).to_bytes(self.size)
-
-    def schema(self) -> Schema:
-        return {"type": "array", "items": waypoint_index(self.name).schema(), "maxItems": WAYPOINT_COUNT}
-
-    def describe(self) -> str:
-        return f"a list of indices from 0 to {WAYPOINT_COUNT - 1}"
-
-
 def _waypoint_list(actions: dict[int, str], *, selects: bool) -> Layout:
-    return Layout(_WaypointSet("waypoints", 13, default=[]), Choice("action", "u8", actions, selects=selects))
+    return Layout(
+        BitSet("waypoints", 13, WAYPOINT_COUNT, default=[]), Choice("action", "u8", actions, selects=selects)
+    )
 
 
-WAYPOINT = _Waypoint()
+WAYPOINT: Layout = _Waypoint()
+
+TRACK = PacketType(
+    10,
+    "TRACK",
+    "Flies to a waypoint and on along its plan.",
+    Layout(
+        waypoint_index("waypoint"),
+        Flag("go_to", "u8", default=False, doc="Fly straight from here, not along the plan's leg."),
+    ),
+)
+CREATE_SIMPLE_LANDING = PacketType(
+    43,
+    "CREATE_SIMPLE_LANDING",
+    "Has the aircraft build a landing plan of six waypoints, which it sends back and uses for autoland.",
+    Layout(
+        *position(),
+        Number("altitude_m", "i32", 0.01, limits=(-1000, 32767), doc="Of the touchdown point."),
+        Number("heading_deg", "i16", 0.01, limits=(-180, 180), doc="Of the final approach; west is -90."),
+        Choice("direction", "i8", {-1: "clockwise", 1: "counterclockwise"}),
+        Number("first_index", "u8", limits=(0, WAYPOINT_COUNT - LANDING_WAYPOINTS)),
+    ),
+    requests=(EMPTY,),
+)
 
 TYPES = (
     PacketType(
-        8, "WAYPOINT", "Stores one waypoint, which the aircraft echoes.", WAYPOINT, check=_check_waypoint
+        8, "WAYPOINT", "Stores one waypoint, which the aircraft echoes.", WAYPOINT, check=check_waypoint
     ),
     PacketType(
         9,
@@ -110,26 +125,6 @@ TYPES = (
         _waypoint_list({0: "list", 1: "delete", 2: "request", 3: "block_transfer"}, selects=False),
         requests=(_waypoint_list({0: "list", 2: "request"}, selects=True),),
     ),
-    PacketType(
-        10,
-        "TRACK",
-        "Flies to a waypoint and on along its plan.",
-        Layout(
-            waypoint_index("waypoint"),
-            Flag("go_to", "u8", default=False, doc="Fly straight from here, not along the plan's leg."),
-        ),
-    ),
-    PacketType(
-        43,
-        "CREATE_SIMPLE_LANDING",
-        "Has the aircraft build a landing plan of six waypoints, which it sends back and uses for autoland.",
-        Layout(
-            *position(),
-            Number("altitude_m", "i32", 0.01, limits=(-1000, 32767), doc="Of the touchdown point."),
-            Number("heading_deg", "i16", 0.01, limits=(-180, 180), doc="Of the final approach; west is -90."),
-            Choice("direction", "i8", {-1: "clockwise", 1: "counterclockwise"}),
-            Number("first_index", "u8", limits=(0, WAYPOINT_COUNT - LANDING_WAYPOINTS)),
-        ),
-        requests=(EMPTY,),
-    ),
+    TRACK,
+    CREATE_SIMPLE_LANDING,
 )

@@ -14,7 +14,7 @@ from groundstation.piccolo.declarations.common import (
 from groundstation.wire.fields import Array, Bits, Constant, Hex, Pad, Text
 from groundstation.wire.layout import Layout, Records
 from groundstation.wire.units import DEGREES_PER_RADIAN
-from groundstation.wire.values import Choice, Flag, Message, MessageError, Number
+from groundstation.wire.values import Choice, Flag, Message, MessageError, Number, Scalar
 
 _CONTROLLER_BLOCK = (
     Choice("controller", "u8", CONTROLLERS, default="fixed_wing_gen2"),
@@ -48,7 +48,7 @@ class _ControllerData(Layout):
         return data[: self.size] + integer.to_bytes(4) + data[self.size + 4 :]
 
 
-def _check_mission_limits(message: Message) -> None:
+def check_altitude_limits(message: Message) -> None:
     if message["altitude_min_m"] > message["altitude_max_m"]:
         raise MessageError("altitude_min_m: is above altitude_max_m")
 
@@ -88,6 +88,17 @@ _MISSION_LIMITS = Layout(
     *numbers("altitude_min_m altitude_max_m", "i16"),
 )
 
+MISSION_LIMITS = PacketType(
+    20,
+    "MISSION_LIMITS",
+    "Timeouts, altitude limits and what ends the flight.",
+    _MISSION_LIMITS,
+    requests=(EMPTY,),
+    check=check_altitude_limits,
+)
+# The limits catch a value typed in hectopascals or inches.
+SEA_LEVEL_PRESSURE = Number("pressure_pa", "u32", limits=(80_000, 115_000))
+
 _SERIAL_PROTOCOLS = {
     **dict(
         enumerate(("default", "half_duplex", "full_duplex", "payload", "nmea", "transponder", "payload2"))
@@ -114,7 +125,7 @@ def _protocol(port: int) -> Choice:
     return Choice(f"com{port}_protocol", "u8", _SERIAL_PROTOCOLS, default="unchanged")
 
 
-_DIGITAL_LINES = (
+DIGITAL_LINES = (
     "tpu_a0 tpu_a1 tpu_a2 tpu_a3 tpu_a4 tpu_b2 tpu_b3 pwm0 pwm1 pwm2 pwm3 pwm4 tpu_b8 tpu_b9 tpu_b10 tpu_b11"
 )
 _ANALOG_LINES = "analog0 analog1 analog2 analog3"
@@ -124,17 +135,42 @@ _DIGITAL_MODES = (
     "brakes_discrete agl_trigger agl_sense agl_blank_inhibit parachute_servo_engine_on "
     "parachute_discrete_engine_on launch_sense iridium_power"
 )
-_LINES = dict(enumerate(f"{_DIGITAL_LINES} {_ANALOG_LINES}".split()))
 
 
-def _io_setup(lines: str, modes: str, storage: str, first_doc: str, second_doc: str) -> Layout:
-    return Layout(
-        Choice("line", "u8", {n: line for n, line in _LINES.items() if line in lines.split()}, selects=True),
-        Choice("mode", "u8", modes.split()),
-        Number("sample_period_s", "u8", 0.1, doc="Shared by all input lines."),
-        Pad(1),
-        Number("parameter_1", storage, default=0, doc=first_doc),
-        Number("parameter_2", storage, default=0, doc=second_doc),
+def external_io_setup(digital_lines: str, *appended: Scalar, withdrawn: str = "") -> PacketType:
+    every_line = dict(enumerate(f"{digital_lines} {_ANALOG_LINES}".split()))
+
+    def form(lines: str, modes: str, storage: str, first_doc: str, second_doc: str) -> Layout:
+        return Layout(
+            Choice(
+                "line",
+                "u8",
+                {n: line for n, line in every_line.items() if line in lines.split()},
+                selects=True,
+            ),
+            Choice("mode", "u8", {n: mode for n, mode in enumerate(modes.split()) if mode != withdrawn}),
+            Number("sample_period_s", "u8", 0.1, doc="Shared by all input lines."),
+            Pad(1),
+            Number("parameter_1", storage, default=0, doc=first_doc),
+            Number("parameter_2", storage, default=0, doc=second_doc),
+            *appended,
+        )
+
+    return PacketType(
+        35,
+        "EXTERNAL_IO_SETUP",
+        "The use of one I/O line.",
+        form(
+            digital_lines,
+            _DIGITAL_MODES,
+            "u32",
+            "By mode: a level, a period or resting pulse in ns, or a number of periods.",
+            "By mode: a pulse in ns.",
+        ),
+        form(
+            _ANALOG_LINES, "default raw scaled", "i32", "Offset in counts.", "Millionths of a unit per count."
+        ),
+        requests=(Layout(Choice("line", "u8", every_line | {0xFF: "all"}, default="all")),),
     )
 
 
@@ -169,8 +205,7 @@ TYPES = (
         "ALTIMETER_SETTING",
         "The sea-level pressure that barometric altitude is reckoned from.",
         Layout(
-            # The limits catch a value typed in hectopascals or inches.
-            Number("pressure_pa", "u32", limits=(80_000, 115_000)),
+            SEA_LEVEL_PRESSURE,
             Bits("u8", *flags("update_from_gps update_from_dgps", default=False)),
             Pad(1),
         ),
@@ -189,14 +224,7 @@ TYPES = (
         ),
         check=_check_surface_test,
     ),
-    PacketType(
-        20,
-        "MISSION_LIMITS",
-        "Timeouts, altitude limits and what ends the flight. Only firmware 2.0.x may be sent the set form.",
-        _MISSION_LIMITS,
-        requests=(EMPTY,),
-        check=_check_mission_limits,
-    ),
+    MISSION_LIMITS,
     PacketType(
         26, "DESCRIPTION", "A name for the aircraft's settings.", Layout(Text("text", 64)), requests=(EMPTY,)
     ),
@@ -223,22 +251,7 @@ TYPES = (
         requests=(EMPTY,),
         check=_check_serial_setup,
     ),
-    PacketType(
-        35,
-        "EXTERNAL_IO_SETUP",
-        "The use of one I/O line.",
-        _io_setup(
-            _DIGITAL_LINES,
-            _DIGITAL_MODES,
-            "u32",
-            "By mode: a level, a period or resting pulse in ns, or a number of periods.",
-            "By mode: a pulse in ns.",
-        ),
-        _io_setup(
-            _ANALOG_LINES, "default raw scaled", "i32", "Offset in counts.", "Millionths of a unit per count."
-        ),
-        requests=(Layout(Choice("line", "u8", _LINES | {0xFF: "all"}, default="all")),),
-    ),
+    external_io_setup(DIGITAL_LINES),
     PacketType(
         45,
         "AIR_DATA_ZERO",

@@ -5,49 +5,40 @@ from functools import cache
 
 from groundstation.piccolo.catalogue import PacketType
 from groundstation.piccolo.declarations.common import (
+    ACTIONS,
     ASSIST_MODES,
+    BAD_RAILS,
+    FAULTS,
+    KILLERS,
+    LATER_ASSIST_MODES,
+    LOOP_CONTROLS,
+    LOOP_LIMITS,
     LOOP_STATES,
     LOOPS,
-    MILLIRADIAN,
+    NAVIGATION_HEALTH,
+    POWER,
+    SENSOR_BIASES,
     coarse_position,
     flags,
     numbers,
     position,
 )
+from groundstation.piccolo.declarations.later.status import ADDED_VALUES, read_additions
 from groundstation.wire.fields import Array, Bits, Field, Pad
 from groundstation.wire.layout import Layout
-from groundstation.wire.units import DEGREES_PER_RADIAN
-from groundstation.wire.values import Choice, Flag, Message, Number, Scalar
-
-MODES = (
-    "prelaunch",
-    "transition",
-    "liftoff",
-    "climbout",
-    "flying",
-    "landing",
-    "final_approach",
-    "short_final",
-    "touchdown",
-    "rollout",
-)
-BAD_RAILS = "first_stage_rail_bad digital_rail_bad analog_rail_bad cpu_rail_bad gps_rail_bad"
-LOOP_LIMITS = " ".join(f"{loop}_below_min {loop}_above_max" for loop in LOOPS)
-KILLERS = "killed_by_pilot killed_by_autopilot killed_by_operator"
+from groundstation.wire.values import Choice, Flag, Message, MessageError, Number, Scalar
 
 _LOOP_COUNT_AT = 20
 _SMALLEST_LONG_SIZE = 44
 
 _COMMON: list[Field | Scalar] = [
-    Bits("u24", Number("main_current_a", "u12", 0.001), Number("main_voltage_v", "u12", 0.01)),
-    Bits("u24", Number("servo_current_a", "u12", 0.001), Number("servo_voltage_v", "u12", 0.01)),
+    *POWER,
     Bits("u8", *flags(BAD_RAILS)),
     Number("board_temperature_c", "i8"),
     Bits("u8", *flags("external_imu external_gps external_air_data external_magnetometer")),
     Bits(
         "u16",
-        *flags("position_good velocity_good baro_good true_airspeed_good agl_good magnetometer_good"),
-        *flags("heading_good attitude_good gyro_bias_good accel_bias_good mag_bias_good wind_good"),
+        *flags(NAVIGATION_HEALTH),
         Number("navigation_mode", "u4", doc="The ICD gives two different lists of meanings."),
     ),
     Bits("u8", Number("novatel_solution_status", "u5"), Number("novatel_ins_status", "u3")),
@@ -55,7 +46,7 @@ _COMMON: list[Field | Scalar] = [
     Pad(1),
     Number("rssi_dbm", "i8"),
     Number("vswr", "u8", 0.02, null=0),
-    Bits("u16", *(Choice(f"{loop}_loop", "u2", LOOP_STATES) for loop in LOOPS)),
+    LOOP_CONTROLS,
     Bits("u16", *flags(LOOP_LIMITS)),
     Bits("u8", 4, Number("loop_count", "u4")),
     Bits(
@@ -64,37 +55,21 @@ _COMMON: list[Field | Scalar] = [
         Choice("assist_mode", "u2", ASSIST_MODES),
         Number("mode_number", "u5"),
     ),
-    Bits(
-        "u16",
-        1,
-        *flags("launch_action_1 launch_action_2 drop_deployed lights_on engine_killed"),
-        *flags("parachute_deployed parachute_pending aerodynamic_termination"),
-        Number("brakes_percent", "u7"),
-    ),
-    Bits("u8", *flags("flight_termination deadman_on gps_timeout comms_timeout"), *flags(KILLERS)),
+    Bits("u16", 1, *flags(ACTIONS), Number("brakes_percent", "u7")),
+    Bits("u8", *flags(f"{FAULTS} {KILLERS}")),
     Pad(1),
     Bits("u16", Choice("tracker_loop", "u2", LOOP_STATES), *numbers("waypoint_from waypoint_to", "u7")),
     Bits("u16", Flag("orbiting"), Number("eta_s", "u15", doc="To the waypoint, or left of a timed orbit.")),
 ]
 _SHORT = Layout(*_COMMON, Pad(2))
+_COMMON_SIZE = Layout(*_COMMON).size
 
 _FILTER: list[Field | Scalar] = [
-    *numbers("roll_rate_bias_dps pitch_rate_bias_dps yaw_rate_bias_dps", "i8", MILLIRADIAN),
-    *numbers("accel_x_bias_mps2 accel_y_bias_mps2 accel_z_bias_mps2", "i8", 0.01),
+    *SENSOR_BIASES,
     *numbers("mag_x_bias_mgauss mag_y_bias_mgauss mag_z_bias_mgauss", "i8"),
     Pad(1),
     *numbers("horizontal_sigma_m vertical_sigma_m", "f16"),
 ]
-
-_MODE = Choice("mode", "u5", MODES, doc="mode_number, as the fixed-wing generation 2 controller names it.")
-_NAMED_TARGETS = {
-    "target_airspeed_mps": 1,
-    "target_altitude_m": 1,
-    "target_bank_deg": DEGREES_PER_RADIAN,
-    "target_flaps_deg": DEGREES_PER_RADIAN,
-    "target_heading_deg": DEGREES_PER_RADIAN,
-    "target_vertical_rate_mps": 1,
-}
 
 
 class _Status(PacketType):
@@ -106,32 +81,33 @@ class _Status(PacketType):
         everything = Layout(*_COMMON, *_FILTER, *track)
         everything.values["loop_targets"] = Array(target, len(LOOPS), variable=True)
         self._long_only = everything.values.keys() - _SHORT.values.keys()
-        derived = numbers(" ".join(_NAMED_TARGETS), "f32", doc="From loop_targets; ignored when encoding.")
-        everything.values |= {value.name: value for value in (*derived, _MODE)}
-        doc = "Health, modes and failures. The fields from roll_rate_bias_dps on come only in the long form."
+        self._later_only = [name for name in ADDED_VALUES if name not in everything.values]
+        everything.values |= {name: ADDED_VALUES[name] for name in self._later_only}
+        doc = (
+            "Health, modes and failures. The fields from roll_rate_bias_dps to loop_targets come only in the "
+            "long form. Those after them come from later firmware, as far as its packet reaches."
+        )
         super().__init__(type_id, name, doc, everything, report_only=True)
 
     def decode(self, payload: bytes, uplink: bool) -> Message | None:
-        layout = _SHORT
+        layout, loops = _SHORT, None
         if len(payload) >= _SMALLEST_LONG_SIZE:
-            long = self._long(payload[_LOOP_COUNT_AT] & 0x0F)
-            layout = long if len(payload) >= long.size else _SHORT
-        fields = layout.decode(payload)
-        if fields is None:
+            count = payload[_LOOP_COUNT_AT] & 0x0F
+            if len(payload) >= self._long(count).size:
+                layout, loops = self._long(count), count
+        if (fields := layout.decode(payload)) is None:
             return None
-        mode = fields["mode_number"]
-        message = {"type": self.name, "mode": _MODE.by_number.get(mode, f"unknown_{mode}"), **fields}
-        for (name, scale), target in zip(
-            _NAMED_TARGETS.items(), fields.get("loop_targets", ()), strict=False
-        ):
-            message[name] = None if target is None else round(target * scale, 4)
-        if len(payload) > layout.size:
-            message["extra_hex"] = payload[layout.size :].hex()
-        return message
+        message, end = {"type": self.name, **fields}, layout.size
+        # A long form that is too short for its loops has no room for additions.
+        if len(payload) > end and (loops is not None or len(payload) < _SMALLEST_LONG_SIZE):
+            message["assist_mode"] = LATER_ASSIST_MODES[ASSIST_MODES.index(message["assist_mode"])]
+            added, end = read_additions(payload, _COMMON_SIZE if loops is None else end, loops)
+            message |= added
+        return message | {"extra_hex": payload[end:].hex()} if payload[end:] else message
 
     def pack(self, form: Layout, message: Message, report: bool) -> bytes:
-        if "mode" in message and message["mode"] != f"unknown_{message.get('mode_number')}":
-            message = message | {"mode_number": _MODE.to_raw(message["mode"])}
+        if later := next((name for name in self._later_only if name in message), None):
+            raise MessageError(f"{later}: is only read, never built")
         if self._long_only.isdisjoint(message):
             return _SHORT.pack(message, report)
         loops = len(form.values["loop_targets"].raw_from(message, report))

@@ -1,8 +1,8 @@
 """TELEMETRY_HI_RES and TELEMETRY_LO_RES, whose first two bytes say which sections follow."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 from groundstation.piccolo.catalogue import PacketType
 from groundstation.piccolo.declarations.common import (
@@ -21,6 +21,7 @@ from groundstation.wire.values import Bind, Flag, Message, MessageError, Number,
 GPS, CALCULATED, RAW, MAGNETOMETER, AGL, FUEL = 0x80, 0x40, 0x20, 0x10, 0x08, 0x04
 _SECTION_BITS = 0xFC
 _ACTUATOR_BITS = 0x1F
+_HAS_GPS_HEADING, _HAS_RESIDUALS = 0x80, 0x40
 _MAX_ACTUATORS = 16
 
 LIMITS = (
@@ -34,13 +35,29 @@ _LATER = "Later firmware only."
 _LATER_FLAGS = Bits(
     "u16", 6, Flag("agl_from_sensor", doc=_LATER), 1, *flags("has_gps_heading has_residuals", doc=_LATER)
 )
-_LIMITS = Bits("u16", *flags(LIMITS), Flag("agl_low", doc=_LATER))
+_ALARMS = [*flags(LIMITS), Flag("agl_low", doc=_LATER)]
+_MASKS = flags(
+    "terrain_alarm_masked altitude_alarm_masked airspeed_alarm_masked rpm_alarm_masked",
+    doc="The mode makes that alarm meaningless.",
+)
+_LIMITS, _LATER_LIMITS = Bits("u16", *_ALARMS), Bits("u16", *_ALARMS, 2, *_MASKS)
+SOLUTION_TYPE = Number("gps_solution_type", "u8", doc="16 is a single point, 17 differential, 48 and 50 RTK.")
+_WHEELS = Bits(
+    "u8", Flag("ground_contact"), Number("weight_on_wheels_percent", "u7", limits=(0, 100), null=127)
+)
+_HEADING_SOLUTION = Bits(
+    "u16",
+    Number("gps_heading_solution_type", "u6"),
+    *numbers("gps_heading_satellites_visible gps_heading_satellites_tracked", "u5"),
+)
+_RESIDUAL_DOC = "Between GPS and the inertial solution."
+_POSITION_RESIDUALS = "residual_north_m residual_east_m residual_down_m"
+_VELOCITY_RESIDUALS = "residual_north_mps residual_east_mps residual_down_mps"
 _SATELLITES = Bits("u16", Number("dop", "u6", 0.2), *numbers("satellites_visible satellites_tracked", "u5"))
 _GPS_TIME = [Number("gps_week", "u16"), Number("gps_time_of_week_s", "u32", 0.001)]
 _DENSITY = Number("density_ratio", "u8", 0.005, doc="1 is 1.225 kg/m³.")
 _AIR_TEMPERATURE = Number("air_temperature_c", "i8")
 _STATIC_PRESSURE = Number("static_pressure_pa", "u16", 2)
-_BARO_ALTITUDE = Number("baro_altitude_m", "f32", doc="Derived; ignored when encoding.")
 
 _VELOCITY = "velocity_north_mps velocity_east_mps velocity_down_mps"
 _WIND = "wind_from_south_mps wind_from_west_mps"
@@ -89,47 +106,46 @@ class _Fuel(Field):
         return int(level << self._level_shift | flow << self._flow_shift | 0x80008000 * electric)
 
 
-@dataclass(frozen=True)
-class _LaterTail:
-    """Later firmware appends up to two blocks, then a barometric altitude that replaces the ICD's offset."""
+class _LaterBlocks(NamedTuple):
+    """What later firmware appends after the fuel section, in this order."""
 
-    heading_size: int
-    residuals_size: int
-    altitude: Layout
-
-    def decode(self, telemetry: Message, extra: bytes) -> Message:
-        skipped = (
-            self.heading_size * telemetry["has_gps_heading"]
-            + self.residuals_size * telemetry["has_residuals"]
-        )
-        tail = extra[skipped:]
-        return (self.altitude.decode(tail) or {}) if len(tail) >= self.altitude.size else {}
+    tail: Layout
+    gps_heading: Layout
+    residuals: Layout
 
 
 class _Telemetry(PacketType):
+    """`with_tail` has the sections that are laid out otherwise in a packet that has a tail."""
+
     def __init__(
         self,
         type_id: int,
         name: str,
-        uptime: Number,
+        header: _Section,
         sections: dict[int, _Section],
+        with_tail: dict[int, _Section],
         actuator: Number,
-        tail: _LaterTail,
+        blocks: _LaterBlocks,
     ) -> None:
         self.name = name
-        self._uptime, self._sections, self._actuator, self._tail = uptime, sections, actuator, tail
+        self._header, self._actuator, self._blocks = header, actuator, blocks
+        self._sections = {False: sections, True: sections | with_tail}
         self._section_names = {bit: Layout(*fields).values.keys() for bit, fields in sections.items()}
         # One generated decoder for each combination of sections. An aircraft keeps to a few.
-        self._layout: Callable[[int, int], Layout] = lru_cache(maxsize=256)(self._build_layout)
-        everything = self._build_layout(_SECTION_BITS, _MAX_ACTUATORS)
+        self._layout: Callable[[int, int, bool], Layout] = lru_cache(maxsize=256)(self._build_layout)
+        everything = self._build_layout(_SECTION_BITS, _MAX_ACTUATORS, False)
         everything.values["actuators"] = Array(actuator, _MAX_ACTUATORS, variable=True)
-        everything.values[_BARO_ALTITUDE.name] = _BARO_ALTITUDE
-        doc = "The aircraft's state. The fields of a section that it leaves out are absent."
+        for later in (self._build_layout(_SECTION_BITS, 0, True), *blocks):
+            everything.values |= later.values
+        doc = (
+            "The aircraft's state. The fields of a section that it leaves out are absent. Later firmware "
+            "adds those from ground_contact on, and sends baro_altitude_m itself in place of baro_offset_m."
+        )
         super().__init__(type_id, name, doc, everything, report_only=True)
 
-    def _build_layout(self, sections: int, actuators: int) -> Layout:
-        fields: list[Field | Scalar] = [_LATER_FLAGS, _LIMITS, self._uptime]
-        for bit, section in self._sections.items():
+    def _build_layout(self, sections: int, actuators: int, has_tail: bool) -> Layout:
+        fields = list(self._header)
+        for bit, section in self._sections[has_tail].items():
             if bit == FUEL and actuators:
                 fields.append(Array(self._actuator, actuators))
             if sections & bit:
@@ -139,38 +155,71 @@ class _Telemetry(PacketType):
     def decode(self, payload: bytes, uplink: bool) -> Message | None:
         if len(payload) < 2:
             return None
-        sections = payload[0]
-        layout = self._layout(sections & _SECTION_BITS, payload[1] & _ACTUATOR_BITS)
-        message = layout.read(payload)
+        sections, actuators = payload[0] & _SECTION_BITS, payload[1] & _ACTUATOR_BITS
+        layout = self._layout(sections, actuators, False)
+        rest = payload[layout.size :]
+        blocks = self._blocks_in(sections, payload[1], len(rest)) if rest else []
+        has_tail = self._blocks.tail in blocks
+        message = (self._layout(sections, actuators, True) if has_tail else layout).read(payload)
         if message is None:
             return None
-        if sections & GPS and sections & CALCULATED:
+        if not sections & GPS:
+            message.pop(SOLUTION_TYPE.name, None)
+        elif sections & CALCULATED and not has_tail:
             message["baro_altitude_m"] = round((message["height_m"] + message["baro_offset_m"]) * 100) / 100
-        if len(payload) > layout.size:
-            extra = payload[layout.size :]
-            message["extra_hex"] = extra.hex()
-            if sections & CALCULATED:
-                message |= self._tail.decode(message, extra)
+        for block in blocks:
+            message |= block.decode(rest) or {}
+            rest = rest[block.size :]
+        if has_tail and (message["weight_on_wheels_percent"] or 0) > 100:
+            message["weight_on_wheels_percent"] = None
+        if rest:
+            message["extra_hex"] = rest.hex()
         return message
+
+    def _blocks_in(self, sections: int, announced: int, room: int) -> list[Layout]:
+        tail, gps_heading, residuals = self._blocks
+        blocks = [tail] * bool(sections & CALCULATED) + [gps_heading] * bool(announced & _HAS_GPS_HEADING)
+        room -= sum(block.size for block in blocks)
+        if room < 0:
+            return []
+        return [*blocks, residuals] if announced & _HAS_RESIDUALS and room >= residuals.size else blocks
 
     def pack(self, form: Layout, message: Message, report: bool) -> bytes:
         sections = sum(bit for bit, names in self._section_names.items() if not names.isdisjoint(message))
         actuators = len(form.values["actuators"].raw_from(message, report))
-        payload = self._layout(sections, actuators).pack(message, report)
-        return bytes((payload[0] | sections, payload[1] | actuators)) + payload[2:]
+        # Without a tail, baro_altitude_m is only derived from the offset.
+        given = message.keys() - {"baro_altitude_m"}
+        blocks = [block for block in self._blocks if not given.isdisjoint(block.values)]
+        has_tail = self._blocks.tail in blocks
+        sections |= CALCULATED * has_tail
+        announced = _HAS_GPS_HEADING * (self._blocks.gps_heading in blocks)
+        announced |= _HAS_RESIDUALS * (self._blocks.residuals in blocks)
+        layouts = (self._layout(sections, actuators, has_tail), *blocks)
+        payload = b"".join(layout.pack(message, report) for layout in layouts)
+        return bytes((payload[0] | sections, payload[1] | actuators | announced)) + payload[2:]
 
 
-def high_resolution(fuel_flow_first: bool) -> PacketType:
+def gps_section(after_height: Field | Scalar) -> _Section:
+    """As high-resolution telemetry has it."""
+    return [
+        *position(),
+        Number("height_m", "u24", 0.01, offset=-1000),
+        after_height,
+        _SATELLITES,
+        *numbers(_VELOCITY, "i16", 0.01),
+        GPS_STATUS,
+        *_GPS_TIME,
+    ]
+
+
+def _with(section: _Section, name: str, replacement: Field | Scalar) -> _Section:
+    return [replacement if getattr(field, "name", "") == name else field for field in section]
+
+
+@cache
+def high_resolution(fuel_flow_first: bool, later: bool) -> PacketType:
     sections: dict[int, _Section] = {
-        GPS: [
-            *position(),
-            Number("height_m", "u24", 0.01, offset=-1000),
-            Pad(1),
-            _SATELLITES,
-            *numbers(_VELOCITY, "i16", 0.01),
-            GPS_STATUS,
-            *_GPS_TIME,
-        ],
+        GPS: gps_section(SOLUTION_TYPE if later else Pad(1)),
         CALCULATED: [
             *numbers("roll_deg pitch_deg", "i16", TENTH_MILLIRADIAN),
             Number("yaw_deg", "u16", TENTH_MILLIRADIAN),
@@ -191,11 +240,23 @@ def high_resolution(fuel_flow_first: bool) -> PacketType:
         FUEL: [_Fuel(fuel_flow_first)],
     }
     actuator = Number("actuators", "i16", 0.0001, doc=_ACTUATOR_DOC)
-    tail = _LaterTail(6, 12, Layout(Pad(1), Number("baro_altitude_m", "u24", 0.01, offset=-1000)))
-    return _Telemetry(69, "TELEMETRY_HI_RES", Number("uptime_s", "u32", 0.001), sections, actuator, tail)
+    blocks = _LaterBlocks(
+        Layout(_WHEELS, Number("baro_altitude_m", "u24", 0.01, offset=-1000)),
+        Layout(
+            *numbers("gps_heading_deg gps_heading_sigma_deg", "u16", TENTH_MILLIRADIAN), _HEADING_SOLUTION
+        ),
+        Layout(*numbers(f"{_POSITION_RESIDUALS} {_VELOCITY_RESIDUALS}", "i16", 0.01, doc=_RESIDUAL_DOC)),
+    )
+    header: _Section = [_LATER_FLAGS, _LATER_LIMITS if later else _LIMITS, Number("uptime_s", "u32", 0.001)]
+    with_tail = {CALCULATED: _with(sections[CALCULATED], "baro_offset_m", Pad(2))}
+    return _Telemetry(69, "TELEMETRY_HI_RES", header, sections, with_tail, actuator, blocks)
 
 
-def low_resolution(fuel_flow_first: bool, rate_dps: float) -> PacketType:
+@cache
+def low_resolution(
+    fuel_flow_first: bool, rate_dps: float, later: bool, has_solution_type: bool
+) -> PacketType:
+    """Firmware in between has a tail, and still the old offset where 2.2 has the solution type."""
     sections: dict[int, _Section] = {
         GPS: [
             *coarse_position(),
@@ -227,6 +288,19 @@ def low_resolution(fuel_flow_first: bool, rate_dps: float) -> PacketType:
         FUEL: [_Fuel(fuel_flow_first)],
     }
     actuator = Number("actuators", "i8", 0.01, doc=_ACTUATOR_DOC)
-    tail = _LaterTail(4, 6, Layout(Number("baro_altitude_m", "u16", 0.5, offset=-1000), Pad(1)))
+    blocks = _LaterBlocks(
+        Layout(Number("baro_altitude_m", "u16", 0.5, offset=-1000), _WHEELS),
+        Layout(
+            Number("gps_heading_deg", "u8", 360 / 256, circular=True),
+            Number("gps_heading_sigma_deg", "u8", 180 / 256),
+            _HEADING_SOLUTION,
+        ),
+        Layout(
+            *numbers(_POSITION_RESIDUALS, "i8", 0.5, doc=_RESIDUAL_DOC),
+            *numbers(_VELOCITY_RESIDUALS, "i8", 0.1, doc=_RESIDUAL_DOC),
+        ),
+    )
     uptime = Number("uptime_s", "u24", 0.01, doc="Starts again from 0 after 46.6 hours.")
-    return _Telemetry(70, "TELEMETRY_LO_RES", uptime, sections, actuator, tail)
+    header: _Section = [_LATER_FLAGS, _LATER_LIMITS if later else _LIMITS, uptime]
+    calculated = _with(sections[CALCULATED], "baro_offset_m", SOLUTION_TYPE if has_solution_type else Pad(1))
+    return _Telemetry(70, "TELEMETRY_LO_RES", header, sections, {CALCULATED: calculated}, actuator, blocks)
