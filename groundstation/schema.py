@@ -107,7 +107,18 @@ class Event(TypedDict):
     needs_acknowledgement: bool
 
 
+class LinkCheck(TypedDict):
+    """Whether an aircraft's replies repeat the link check of their polls. `echoes` is null until it shows."""
+
+    address: int
+    echoes: bool | None
+    echoed: int
+    not_echoed: int
+
+
 class Link(TypedDict):
+    """The fields from `reply_delay_s` on are those of a polled link."""
+
     name: str
     url: str
     open: bool
@@ -128,6 +139,12 @@ class Link(TypedDict):
     ignored_packets: int
     discarded_bytes: int
     dropped_writes: int
+    spare_capacity: NotRequired[bool]
+    reply_delay_s: NotRequired[float | None]
+    longest_reply_delay_s: NotRequired[float | None]
+    late_replies: NotRequired[int]
+    overloaded: NotRequired[bool]
+    link_checks: NotRequired[list[LinkCheck]]
 
 
 class Pilot(TypedDict):

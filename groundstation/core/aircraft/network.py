@@ -9,6 +9,8 @@ from groundstation.core.commands.log import NotListed, Refused
 from groundstation.core.context import Context
 from groundstation.core.events import Topic
 from groundstation.core.link.link import Link
+from groundstation.core.link.monitor import LinkMonitor
+from groundstation.core.link.polled import PolledLink
 from groundstation.core.link.settings import MAX_AIRCRAFT
 from groundstation.core.pilot.pilot import Pilot
 from groundstation.piccolo.framing import MAX_AIRCRAFT_ADDRESS, is_aircraft
@@ -24,6 +26,11 @@ class Network:
         self._links = links
         self._pilot = pilot
         self._context = context
+        self._monitors = [
+            LinkMonitor(link, context.fleet, context.events)
+            for link in links.values()
+            if isinstance(link, PolledLink)
+        ]
         for link in links.values():
             link.stranger_heard.subscribe(partial(self._stranger_heard, link))
 
@@ -97,6 +104,8 @@ class Network:
         selector.update(now)
 
     def tick(self, now: float) -> None:
+        for monitor in self._monitors:
+            monitor.tick(now)
         for address in sorted(self._context.watched):
             self.aircraft[address].tick(now)
             if self.enumerating and address != self._pilot.address:

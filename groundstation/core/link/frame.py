@@ -72,18 +72,18 @@ class FrameBuilder:
         self._packets.append(StreamPacket(address, STATION_ADDRESS, sequence, ack, stream, flags, data))
         self.used += PACKET_OVERHEAD + len(data)
 
-    def poll(self, address: int, capacity: int, link_check: int) -> int:
-        """Close the frame by granting the aircraft what is left of it. Return that number of bytes."""
+    def make_room_for_poll(self, address: int) -> None:
+        """The poll rides on the last packet if that goes to the same aircraft, and else has its own."""
         last = self._packets[-1] if self._packets else None
-        rides = last is not None and last.destination == address and len(last.data) <= MAX_UPLINK_DATA
-        if not rides:
+        if last is None or last.destination != address or len(last.data) > MAX_UPLINK_DATA:
             self.add(address, Stream.POLLING, 0)
         self.used += POLL_SIZE
-        granted = max(PACKET_OVERHEAD, min(capacity - self.used, 0xFFFF))
+
+    def poll(self, granted: int, link_check: int) -> None:
+        """Close the frame, after `make_room_for_poll`, by granting the aircraft so many bytes."""
         last = self._packets[-1]
-        flags = last.flags | link_check | (POLLING_REQUEST if rides else 0)
+        flags = last.flags | link_check | (0 if last.stream == Stream.POLLING else POLLING_REQUEST)
         self._packets[-1] = StreamPacket(*last[:5], flags, last.data + granted.to_bytes(POLL_SIZE))
-        return granted
 
     def encode(self) -> bytes:
         return b"".join([packet.encode() for packet in self._packets])

@@ -136,6 +136,7 @@ class Link(ABC):
             "manual": self._manual,
             "aircraft": list(self.sessions),
             "answering": [each.address for each in self.sessions.values() if each.health.answering(now)],
+            "spare_capacity": self.has_spare_capacity,
             "frames": self.stats.frames,
             "unanswered_frames": self.stats.unanswered_frames,
             "bytes_in": self.stats.bytes_in,

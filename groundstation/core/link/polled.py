@@ -1,49 +1,87 @@
 """The frame scheduler of a half-duplex radio (ICD 2.3.2 and 2.4)."""
 
-from typing import Final
+import math
+from dataclasses import dataclass, field
+from typing import Any, Final
 
 from groundstation.core.link.frame import FrameBuilder, FrameRecord
+from groundstation.core.link.frame_timing import FrameTiming
 from groundstation.core.link.link import Link
+from groundstation.core.link.need import Need
 from groundstation.core.link.polling_order import PollingOrder
+from groundstation.core.link.polls import OpenPolls, Poll
 from groundstation.core.link.session import Owner, Session
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.pilot.pilot import Pilot
-from groundstation.piccolo.framing import (
-    FRAME_TERMINATION,
-    LINK_CHECK,
-    PACKET_OVERHEAD,
-    POLL_SIZE,
-    Stream,
-    StreamPacket,
-)
+from groundstation.piccolo.framing import FRAME_TERMINATION, PACKET_OVERHEAD, POLL_SIZE, Stream, StreamPacket
 
 REPLY_SHARE: Final = 0.4
-# Whether aircraft echo the link check is unconfirmed, so we rely on it only after seeing them do it.
-ECHOES_TO_TRUST: Final = 4
+# Room for the packet that ends a frame, which is enough to show that an aircraft is there.
+LEAST_GRANT: Final = PACKET_OVERHEAD
+# How long after a command its aircraft may keep jumping the queue, to bring down a long answer.
+ANSWER_S: Final = 5.0
+# When this many turns in a row leave a backlog, every aircraft has one, and longer turns would help none.
+BACKLOGGED_TURNS: Final = 4
+MISSES_IN_A_TURN: Final = 3
+
+
+@dataclass(slots=True)
+class PolledAircraft:
+    polls: OpenPolls = field(default_factory=OpenPolls)
+    need: Need = field(default_factory=Need)
+    commanded_at: float = -math.inf
 
 
 class PolledLink(Link):
     def __init__(self, settings: LinkSettings, pilot: Pilot) -> None:
         super().__init__(settings, pilot)
+        self.timing = FrameTiming(settings)
+        self.aircraft: dict[int, PolledAircraft] = {}
+        self.late_replies = 0
+        self.autopilot_bytes = 0
+        self.overloaded = False
         self._order = PollingOrder(rest_silent=settings.poll_silent_less)
         self._deadline: float | None = None
-        self._link_check = 0
+        self._poll: Poll | None = None
+        self._reply_to_time: Poll | None = None
+        self._backlogged: set[int] = set()
 
     def add(self, owner: Owner, now: float) -> Session:
         session = super().add(owner, now)
+        self.aircraft[session.address] = PolledAircraft()
         self._order.add(session)
         return session
 
     def remove(self, address: int) -> None:
         self._order.remove(self.sessions[address])
+        del self.aircraft[address]
+        if self._poll and self._poll.frame.address == address:
+            self._poll = None
         super().remove(address)
 
+    def set_open(self, is_open: bool, now: float) -> None:
+        if is_open and not self.is_open:
+            self.timing.forget()
+        super().set_open(is_open, now)
+
+    @property
+    def has_spare_capacity(self) -> bool:
+        return super().has_spare_capacity and not self.overloaded
+
     def wake(self, now: float, session: Session | None = None) -> None:
-        if session and session.has_urgent:
+        if session and session.has_command:
             self._order.hurry(session)
 
     def deadline(self) -> float:
         return 0.0 if self._deadline is None else self._deadline
+
+    def receive(self, data: bytes, now: float) -> bool:
+        self._reply_to_time = None
+        heard = super().receive(data, now)
+        # Only now, since all the packets that came together have had their air time.
+        if self._reply_to_time:
+            self.timing.time_reply(self._reply_to_time, now)
+        return heard
 
     def transmit(self, now: float) -> bytes:
         if now < self.deadline():
@@ -52,7 +90,6 @@ class PolledLink(Link):
         self.end_frame(now)
         self._note_manual(now)
         seconds, capacity = self._sizes[self._manual]
-        self._deadline = now + seconds
         record = FrameRecord(self.name, "open", now, seconds, capacity, lateness, self._manual)
         frame = FrameBuilder(self.settings, int(capacity * (1 - REPLY_SHARE)) - POLL_SIZE, now)
         enumerate_now = self._enumeration_due(now)
@@ -67,41 +104,126 @@ class PolledLink(Link):
             record.kind = "enumeration"
             self._add_enumeration_call(frame)
         elif session:
-            record.kind, record.address, session.polled_at = "poll", session.address, now
-            session.fill(frame)
-            self._link_check = (self._link_check + 1) & LINK_CHECK
-            record.granted_bytes = frame.poll(session.address, capacity, self._link_check)
-        return self._launch(frame, record)
+            self._add_poll(frame, record, session)
+        data = self._launch(frame, record)
+        self._deadline = now + (min(seconds, self._wait_s(record, session)) if session else seconds)
+        return data
 
     def end_frame(self, now: float) -> None:
-        record, self._deadline = self._frame, None
-        if record is None:
-            return
-        if self.parser.held and not record.terminated:
+        record = self._frame
+        if record and self.parser.held and not record.terminated:
             self._dispatch(self.parser.salvage(), now)
-            self._deadline = None
-        if session := self.sessions.get(record.address or 0):
-            self.stats.unanswered_frames += not record.answered
-            session.end_round(record.answered, now)
-            self._order.polled(session, now)
-            self.wake(now, session)
-        self._close(record, now)
+        poll, self._poll, self._deadline = self._poll, None, None
+        if poll:
+            self._end_poll(poll, self.sessions[poll.frame.address or 0], now)
+        if record:
+            self._close(record, now)
+
+    def snapshot(self, now: float) -> dict[str, Any]:
+        delay = self.timing.delay
+        typical_s = delay.typical_s
+        return super().snapshot(now) | {
+            "reply_delay_s": typical_s and round(typical_s, 4),
+            "longest_reply_delay_s": None if typical_s is None else delay.longest_s,
+            "late_replies": self.late_replies,
+            "overloaded": self.overloaded,
+            "link_checks": [
+                {"address": address, **each.polls.snapshot()} for address, each in self.aircraft.items()
+            ],
+        }
+
+    def _add_poll(self, frame: FrameBuilder, record: FrameRecord, session: Session) -> None:
+        aircraft, now = self.aircraft[session.address], frame.now
+        record.kind, record.address, session.polled_at = "poll", session.address, now
+        if session.has_command:
+            aircraft.commanded_at = now
+        before = frame.used
+        session.fill(frame)
+        frame.make_room_for_poll(session.address)
+        largest = self.timing.largest_grant(record, record.capacity_bytes - frame.used)
+        if session.health.silent:
+            wanted: float = LEAST_GRANT
+        elif self.timing.comes_late(record):
+            wanted = math.inf  # The frame runs to its limit whatever is granted.
+        else:
+            # Most commands are answered with a copy.
+            wanted = aircraft.need.expected_bytes(now) + frame.used - before
+        record.granted_bytes = max(LEAST_GRANT, int(min(wanted, largest, 0xFFFF)))
+        self._poll = aircraft.polls.open(record, largest_grant=wanted >= largest)
+        frame.poll(record.granted_bytes, self._poll.link_check)
+
+    def _wait_s(self, record: FrameRecord, session: Session) -> float:
+        health = session.health
+        # Without the link check, a late reply would pass for a quick one to this poll, and hide its delay.
+        ambiguous = health.misses and not self.aircraft[session.address].polls.echoes_link_check
+        if ambiguous and not health.silent:
+            return record.limit_s
+        return max(self.timing.wait_s(record), self.settings.min_frame_s, self._order.pause_s)
+
+    def _end_poll(self, poll: Poll, session: Session, now: float) -> None:
+        record, aircraft = poll.frame, self.aircraft[session.address]
+        self.timing.note_frame(poll, expected_answer=not session.health.misses)
+        self.stats.unanswered_frames += not record.answered
+        session.end_round(record.answered, now)
+        unfinished = self._is_unfinished(poll, session)
+        self._order.polled(session, now - record.started_at, now, unfinished=unfinished)
+        # An answer may be made a moment after its command arrives, and may take several frames.
+        since_command_s = record.started_at - aircraft.commanded_at
+        long_answer = since_command_s < ANSWER_S and (unfinished or aircraft.need.has_more_telemetry)
+        if session.has_command or (not session.health.silent and (not since_command_s or long_answer)):
+            self._order.hurry(session, again=True)
+
+    def _is_unfinished(self, poll: Poll, session: Session) -> bool:
+        """Whether polling the aircraft again at once would bring telemetry that else waits a whole round."""
+        need = self.aircraft[session.address].need
+        if self.timing.comes_late(poll.frame) or session.health.silent:
+            return False
+        if not poll.frame.answered:
+            return session.health.misses % MISSES_IN_A_TURN != 0
+        if poll.largest_grant and need.has_more:
+            if not need.has_more_telemetry:
+                return False  # Bulk payload gets one frame in a round.
+            self._backlogged.add(session.address)
+            return len(self._backlogged) <= BACKLOGGED_TURNS
+        if not poll.frame.terminated or session.misses_downlink or need.has_more:
+            return True
+        self._backlogged.clear()
+        return False
 
     def _heard(self, session: Session, packet: StreamPacket, now: float) -> None:
-        record = self._frame
-        if record is None or record.address != session.address or record.terminated:
+        aircraft = self.aircraft[session.address]
+        terminates = bool(packet.flags & FRAME_TERMINATION) or (
+            packet.stream == Stream.POLLING and not packet.data
+        )
+        poll = aircraft.polls.match(packet, now, terminates=terminates)
+        if poll is None:
             return
-        record.answered = True
-        terminates = packet.flags & FRAME_TERMINATION or (packet.stream == Stream.POLLING and not packet.data)
-        if terminates and not self._ends_an_earlier_frame(session, packet):
-            record.terminated = True
+        if not poll.reply_bytes:
+            self._begin_reply(poll, session, packet, now)
+        poll.count(packet)
+        if not session.misses_downlink:
+            self.autopilot_bytes += len(packet.data) * (packet.stream == Stream.AUTOPILOT)
+            if terminates:
+                aircraft.need.note_reply(poll)
+        # A late or repeated terminator must not open a frame on top of the reply that is still coming.
+        if poll is not self._poll:
+            return
+        record = poll.frame
+        record.answered, record.terminated = True, terminates
+        if terminates:
             self._deadline = min(self.deadline(), max(now, record.started_at + self.settings.min_frame_s))
+        else:
+            ends_by = now + self.timing.rest_s(record.granted_bytes - poll.reply_bytes)
+            self._deadline = min(max(self.deadline(), ends_by), record.started_at + record.limit_s)
 
-    def _ends_an_earlier_frame(self, session: Session, packet: StreamPacket) -> bool:
-        """A late or repeated terminator must not open a frame on top of the reply that is still coming."""
-        if packet.flags & LINK_CHECK == self._link_check:
-            session.link_checks_echoed = min(session.link_checks_echoed + 1, 2 * ECHOES_TO_TRUST)
-            return False
-        trusted = session.link_checks_echoed >= ECHOES_TO_TRUST
-        session.link_checks_echoed = max(0, session.link_checks_echoed - 1)
-        return trusted
+    def _begin_reply(self, poll: Poll, session: Session, packet: StreamPacket, now: float) -> None:
+        # After a gap, or on another stream, a lost packet may have gone before it and taken up the time.
+        if packet.stream in (Stream.AUTOPILOT, Stream.POLLING) and not session.misses_downlink:
+            self._reply_to_time = poll
+        if poll is not self._poll:
+            self.late_replies += 1
+            in_progress = self._poll is not None and self._poll.frame.address == session.address
+            session.health.answered_late(
+                self.aircraft[session.address].polls.sent - poll.number - in_progress
+            )
+            self._order.place(session, now)

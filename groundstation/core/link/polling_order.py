@@ -1,59 +1,119 @@
 """Whose turn it is to be polled. The cost of a turn does not grow with the list."""
 
-from collections import deque
+from collections import OrderedDict
 from typing import Final
 
 from groundstation.core.link.session import Session
 from groundstation.core.link.settings import SLOW_FRAME_S
 
 SILENT_POLL_INTERVAL_S: Final = 2.0
+# Lost aircraft get this share of the time that the others take, and a little more in each round.
+SILENT_SHARE: Final = 0.05
+SILENT_S_PER_ROUND: Final = 0.1
+# How often a silent aircraft is called while a command waits for it.
+SILENT_COMMAND_INTERVAL_S: Final = 0.5
+# An aircraft is polled again within its turn only up to these limits.
+MAX_POLLS_IN_A_TURN: Final = 5
+MAX_TURN_S: Final = 0.4
+
+Line = OrderedDict[Session, None]
 
 
 class PollingOrder:
-    """Round robin, in which lost aircraft rest between polls and an urgent command may jump the queue."""
+    """Round robin, in which lost aircraft rest between polls and an operator's command jumps the queue."""
 
     def __init__(self, *, rest_silent: bool) -> None:
         self._rest_silent = rest_silent
-        self._active: deque[Session] = deque()
-        self._silent: deque[Session] = deque()
-        self._urgent: deque[Session] = deque()
+        self._active = Line()
+        self._resting = Line()
+        self._commanded = Line()
+        self._commanded_silent = Line()
         self._jumped = False
+        self._resting_credit_s = 0.0
+        self._repeat: Session | None = None
+        self._turn_polls = 0
+        self._turn_s = 0.0
+
+    @property
+    def pause_s(self) -> float:
+        """How long a frame may last without keeping any aircraft waiting."""
+        return 0.0 if self._active or not self._resting else SILENT_POLL_INTERVAL_S / len(self._resting)
 
     def add(self, session: Session) -> None:
-        self._active.append(session)
+        self._active[session] = None
 
     def remove(self, session: Session) -> None:
-        for line in (self._active, self._silent, self._urgent):
-            if session in line:
-                line.remove(session)
+        for line in (self._active, self._resting, self._commanded, self._commanded_silent):
+            line.pop(session, None)
+        if self._repeat is session:
+            self._repeat = None
 
-    def hurry(self, session: Session) -> None:
-        if session not in self._urgent:
-            self._urgent.append(session)
+    def hurry(self, session: Session, *, again: bool = False) -> None:
+        """Poll this aircraft ahead of its turn. `again` says that it has just been polled."""
+        silent, urgent = session.health.silent, session.has_urgent
+        if silent and not urgent:
+            self._commanded_silent[session] = None
+            return
+        self._commanded[session] = None
+        # An ABORT to an aircraft that has gone would otherwise keep all other commands waiting.
+        if urgent and not (again and silent):
+            self._commanded.move_to_end(session, last=False)
 
     def next(self, now: float) -> Session | None:
-        # Every other frame at most, so that urgency starves nobody.
-        self._jumped = bool(self._urgent) and not self._jumped
+        # Every other frame at most, so that commands starve nobody.
+        session = None if self._jumped else self._next_commanded(now)
+        self._jumped = session is not None
+        session = session or self._next_in_turn(now)
+        if session:
+            self._commanded.pop(session, None)
+            self._commanded_silent.pop(session, None)
+        return session
+
+    def polled(self, session: Session, seconds: float, now: float, *, unfinished: bool) -> None:
+        """Note that a frame has ended. `unfinished` asks for another poll within the same turn."""
         if self._jumped:
-            return self._urgent.popleft()
-        if self._silent and (not self._active or self._silent_is_due(now)):
-            self._silent.rotate(-1)
-            return self._silent[-1]
-        if not self._active:
-            return None
-        self._active.rotate(-1)
-        return self._active[-1]
+            if not unfinished and session in self._active:
+                self._active.move_to_end(session)
+        elif session in self._resting:
+            self._resting_credit_s = max(self._resting_credit_s - seconds, -SLOW_FRAME_S)
+        else:
+            earned_s = SILENT_SHARE * seconds + SILENT_S_PER_ROUND / len(self._active)
+            self._resting_credit_s = min(self._resting_credit_s + earned_s, SLOW_FRAME_S)
+        if not self._jumped:
+            self._turn_polls += 1
+            self._turn_s += seconds
+            if unfinished and self._turn_polls < MAX_POLLS_IN_A_TURN and self._turn_s < MAX_TURN_S:
+                self._repeat = session
+        self.place(session, now)
 
-    def polled(self, session: Session, now: float) -> None:
-        """Move the aircraft whose turn just ended to the line that it now belongs in."""
+    def place(self, session: Session, now: float) -> None:
+        """Move an aircraft to the line that it now belongs in."""
         rests = self._rest_silent and session.health.lost(now)
-        wrong, right = (self._active, self._silent) if rests else (self._silent, self._active)
-        if wrong and wrong[-1] is session:
-            right.append(wrong.pop())
+        wrong, right = (self._active, self._resting) if rests else (self._resting, self._active)
+        if session in wrong:
+            right[session] = wrong.pop(session)
 
-    def _silent_is_due(self, now: float) -> bool:
+    def _next_commanded(self, now: float) -> Session | None:
+        if self._commanded:
+            return next(iter(self._commanded))
+        session = next(iter(self._commanded_silent), None)
+        return session if session and now - session.polled_at >= SILENT_COMMAND_INTERVAL_S else None
+
+    def _next_in_turn(self, now: float) -> Session | None:
+        session, self._repeat = self._repeat, None
+        if session:
+            return session
+        self._turn_polls, self._turn_s = 0, 0.0
+        line = self._resting if self._resting_is_due(now) else self._active
+        if session := next(iter(line), None):
+            line.move_to_end(session)
+        return session
+
+    def _resting_is_due(self, now: float) -> bool:
+        if not (self._resting and self._active):
+            return bool(self._resting)
+        polled_at = next(iter(self._resting)).polled_at
         # Early by the frame that would otherwise start now, and by one that may jump the queue.
-        polled_at = self._silent[0].polled_at
         due = polled_at + SILENT_POLL_INTERVAL_S - 2 * SLOW_FRAME_S
         # And never before plain round robin would have come to it.
-        return now >= due and polled_at < self._active[0].polled_at
+        return self._resting_credit_s > 0 and now >= due and polled_at < next(iter(self._active)).polled_at

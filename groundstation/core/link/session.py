@@ -122,7 +122,7 @@ class Session:
 
     def end_round(self, answered: bool, now: float) -> None:
         """Take stock after a poll or, on a full-duplex link, after an interval."""
-        self.health.asked(answered)
+        self.health.asked(answered, now)
         if not answered:
             self._owner.watch()
         since = self.senders[AUTOPILOT].stalled_since

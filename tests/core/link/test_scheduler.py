@@ -1,5 +1,5 @@
 from collections import Counter
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import pytest
 
@@ -27,7 +27,8 @@ def saturate(line):
 def test_eighty_aircraft_are_polled_in_turn():
     line = FlightLine(range(1, 81))
     line.run(40)
-    assert [frame.address for frame in line.frames[:160]] == [*range(1, 81)] * 2
+    turns = [address for address, _ in groupby(frame.address for frame in line.frames)]
+    assert turns[:160] == [*range(1, 81)] * 2
     assert line.channel.collisions == 0
     assert "aircraft_lost" not in line.kinds()
 
@@ -48,8 +49,7 @@ def test_a_frame_is_sticks_corrections_commands_payload_and_the_poll():
     assert [(each.destination, each.stream) for each in packets] == [(2, 2), (0xFFFF, 1), (1, 3), (1, 6)]
     assert [bool(each.flags & POLLING_REQUEST) for each in packets] == [False, False, False, True]
     assert (packets[-1].data[:-2], packets[-1].sequence) == (b"payload", 8)
-    capacity = int((0.230 - 0.020) * 5760)
-    assert int.from_bytes(packets[-1].data[-2:]) == capacity - sum(len(each.encode()) for each in packets)
+    assert int.from_bytes(packets[-1].data[-2:]) == line.frames[first].granted_bytes
 
 
 def test_the_poll_stands_alone_when_nothing_else_goes_to_that_aircraft():
@@ -62,7 +62,9 @@ def test_the_poll_stands_alone_when_nothing_else_goes_to_that_aircraft():
 def test_frames_end_on_termination_or_time_out_and_never_before_the_minimum():
     line = FlightLine(links=[LinkSettings(bit_rate=1_000_000, turnaround_s=0)], absent=(2,))
     line.run(2)
-    assert {(frame.address, round(frame.duration_s, 6)) for frame in line.frames} == {(1, 0.020), (2, 0.230)}
+    lengths = [(frame.address, round(frame.duration_s, 6)) for frame in line.frames]
+    assert lengths[:2] == [(1, 0.020), (2, 0.230)]
+    assert set(lengths[-10:]) == {(1, 0.020), (2, 0.020)}
 
 
 @pytest.mark.parametrize("bit_rate", [19200, 57600, 115200])
@@ -131,7 +133,7 @@ def test_a_silent_aircraft_is_polled_less_but_every_two_seconds(absent):
         rates[less] = Counter(frame.address for frame in line.frames)
         times = [frame.started_at for frame in line.frames if frame.address == 8]
         assert max(later - earlier for earlier, later in pairwise(times)) <= 2
-    assert rates[True][1] > 2 * rates[False][1]
+    assert rates[True][1] > 1.3 * rates[False][1]
     assert abs(rates[False][1] - rates[False][8]) <= 1
 
 
