@@ -13,12 +13,16 @@ from groundstation.config.root import Config
 from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.saved_state import Setup
 from groundstation.core.station import Station
+from groundstation.documents import DocumentError
+from groundstation.geo import geoid
 from groundstation.piccolo.messages import autopilot_catalogue
 from groundstation.recording.format import Settings
 from groundstation.services.consoles.service import ConsoleGroup, ConsoleService
 from groundstation.services.dgps.service import DgpsService
 from groundstation.services.feeds.can_monitor import CanMonitorService
 from groundstation.services.feeds.service import FeedService
+from groundstation.services.geo.files import load_boundary, open_terrain
+from groundstation.services.geo.terrain import TerrainService
 from groundstation.services.host.event_log import log_events_and_commands
 from groundstation.services.host.state import StateDirError, StateService, locked
 from groundstation.services.host.supervision import Service, supervise
@@ -51,7 +55,7 @@ class Daemon:
         try:
             with locked(self.config.state_dir):
                 await self._serve(self._build(), stop)
-        except (StateDirError, CredentialsError) as error:
+        except (StateDirError, CredentialsError, DocumentError) as error:
             raise StartError(str(error)) from None
 
     def _build(self) -> dict[str, Service]:
@@ -70,6 +74,12 @@ class Daemon:
         services |= {f"console {each.url}": ConsoleService(each, consoles) for each in config.console}
         services |= {f"feed {each.name}": FeedService(each, hub) for each in config.feed}
         services |= {f"CAN monitor {each.name}": CanMonitorService(each, hub) for each in config.can_monitor}
+        geoid.load_grid()
+        hub.station.heights.piccolo_datum = config.piccolo.datum_of
+        if config.terrain:
+            services["terrain"] = TerrainService(open_terrain(config.terrain), hub)
+        if config.boundary:
+            hub.station.boundary = load_boundary(config.boundary)
         if config.pilot:
             services["pilot"] = PilotService(config.pilot, hub)
         if config.dgps:

@@ -19,6 +19,7 @@ from groundstation.core.commands.log import (
 from groundstation.core.context import Context
 from groundstation.core.dgps.base_station import BaseStation
 from groundstation.core.events import Topic
+from groundstation.core.fleet.heights import Heights
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.duplex import DuplexLink
 from groundstation.core.link.link import Link
@@ -28,6 +29,7 @@ from groundstation.core.link.settings import LinkSettings
 from groundstation.core.pilot.pilot import Pilot
 from groundstation.core.transfers.aircraft_cache import AircraftCaches
 from groundstation.core.transfers.runner import Transfers
+from groundstation.geo.boundary import Boundary
 from groundstation.piccolo import rules
 from groundstation.piccolo.aborts import could_undo, is_stop
 from groundstation.piccolo.catalogue import Catalogue
@@ -54,6 +56,8 @@ class Station:
         self.downlink = context.downlink
         self.pilot = Pilot(self.events)
         self.base = BaseStation(self.events)
+        self.heights = Heights(self.fleet, self.base)
+        self.boundary = Boundary()
         self.links: dict[str, Link] = {
             settings.name: (PolledLink if settings.flow_control else DuplexLink)(settings, self.pilot)
             for settings in links
@@ -187,7 +191,9 @@ class Station:
         """A vehicle's state, with how it is linked if it is a Piccolo that we poll."""
         vehicle = self.fleet.vehicles[vehicle_id]
         aircraft = self.network.aircraft.get(int(vehicle_id)) if vehicle.format == "piccolo" else None
-        return vehicle.snapshot(now, messages=messages) | (aircraft.snapshot(now) if aircraft else {})
+        view = vehicle.snapshot(now, messages=messages)
+        view |= self.heights.snapshot(vehicle, now, view["ages_s"])
+        return view | (aircraft.snapshot(now) if aircraft else {})
 
     def _queue(
         self,

@@ -9,6 +9,7 @@ from typing import Any, Final, NamedTuple
 
 import msgspec
 
+from groundstation.config.root import PiccoloConfig
 from groundstation.core.fleet.vehicles import Message
 from groundstation.formats.feeds.decoder import FeedDecoder, Report
 from groundstation.formats.feeds.registry import make_decoder
@@ -37,6 +38,8 @@ class Item(NamedTuple):
     summary: dict[str, Any] | None = None
     # Source, stream and content, as consoles get them.
     downlink: tuple[int, int, InnerPacket | bytes] | None = None
+    # What the station's configuration said that a Piccolo's height is really above.
+    piccolo_datum: str | None = None
 
     def is_log(self, message_type: str) -> bool:
         return self.format == LOG and self.message["type"] == message_type
@@ -84,6 +87,7 @@ class Interpreter:
     def __init__(self) -> None:
         self._run: Run | None = None
         self._autopilot = AUTOPILOT
+        self._piccolo = PiccoloConfig()
         self._parsers: dict[int, InnerParser] = defaultdict(InnerParser)
         self._feeds: dict[str, tuple[str, FeedDecoder[Any, Any]]] = {}
         self._when: tuple[float, int | None] = (0.0, None)
@@ -114,7 +118,7 @@ class Interpreter:
             return  # The next file of the same run: a packet may lie across the two.
         yield from self._finish()
         self._run, self._feeds = run, {}
-        piccolo = run.settings.piccolo
+        piccolo = self._piccolo = run.settings.piccolo
         self._autopilot = autopilot_catalogue(piccolo.fuel_flow_first, piccolo.lo_res_rate_dps)
         yield Item(*self._when, None, LOG, {"type": STARTED})
         for name, feed in run.settings.feeds.items():
@@ -160,7 +164,10 @@ class Interpreter:
                 items.append(Item(*self._when, None, "piccolo", STATION.decode(*packet), None, downlink))
             else:
                 message = self._autopilot.decode(*packet)
-                items.append(Item(*self._when, str(source), "piccolo", message, summarise(message), downlink))
+                vehicle, datum = str(source), self._piccolo.datum_of(str(source))
+                items.append(
+                    Item(*self._when, vehicle, "piccolo", message, summarise(message), downlink, datum)
+                )
         return items
 
     def _reports(self, name: str, reports: list[Report]) -> Iterator[Item]:

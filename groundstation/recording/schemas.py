@@ -32,6 +32,8 @@ def _describe(kind: inspect.Type) -> dict[str, Any]:
             return _describe(kind.type)
         case inspect.StructType():
             return {"type": "object", "properties": {each.name: _describe(each.type) for each in kind.fields}}
+        case inspect.LiteralType():
+            return {"type": "string"}
         case inspect.DictType():
             return {"type": "object", "properties": {}}
         case inspect.CollectionType():

@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol
 
 from groundstation.core.events import Topic
 from groundstation.core.station import Station
+from groundstation.geo.tiles import HeightAt
 from groundstation.services.suspend import SuspendDetector
 
 Direction = Literal["in", "out"]
@@ -38,6 +39,8 @@ class Hub:
         self.port_bytes: Topic[[str, Direction, bytes, float]] = Topic()
         self.status: dict[str, Callable[[], dict[str, Any]]] = {}
         self.replay: Replay | None = None
+        # It may wait for the disk, so call it in a thread. None without a [terrain].
+        self.terrain: HeightAt | None = None
 
     def tap(self, channel: str, direction: Direction, data: bytes) -> None:
         """Show the recorder bytes that came in or went out."""

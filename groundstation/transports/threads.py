@@ -5,12 +5,21 @@ threads at exit.
 """
 
 import asyncio
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import TypeVar
+from typing import Final, TypeVar
+
+# How long a thread may keep the interpreter once the frame loop wants it. Python's own is 5 ms.
+SWITCH_INTERVAL_S: Final = 0.0003
 
 T = TypeVar("T")
+
+
+def shorten_switch_interval() -> None:
+    """Call before starting a thread that computes."""
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
 
 
 def start_thread(call: Callable[[], T]) -> Future[T]:

@@ -94,8 +94,10 @@ def test_tracks_hold_each_position_and_break_at_the_outage(line, tmp_path):
     folders = ElementTree.parse(tmp_path / "a.KML").iter(f"{KML}Folder")
     folder = next(each for each in folders if each.findtext(f"{KML}name") == "1")
     _, second = folder.iter(f"{KML}coordinates")
-    expected = [live["longitude_deg"], live["latitude_deg"], live["height_m"]]
-    assert list(map(float, second.text.split()[-1].split(","))) == pytest.approx(expected, abs=1e-6)
+    expected = [live["longitude_deg"], live["latitude_deg"], live["height_m"] + 19.95]
+    written = list(map(float, second.text.split()[-1].split(",")))
+    assert written[:2] == pytest.approx(expected[:2], abs=1e-6)
+    assert written[2] == float(points[-1].findtext(f"{GPX}ele")) == pytest.approx(expected[2], abs=0.3)
 
 
 def test_tracks_escape_names_and_leave_out_what_is_no_position(tmp_path):
@@ -110,8 +112,21 @@ def test_tracks_escape_names_and_leave_out_what_is_no_position(tmp_path):
     gpx, kml = (ElementTree.parse(tmp_path / name / "out") for name in ("Gpx", "Kml"))
     assert gpx.findtext(f".//{GPX}name") == r"<b>&\x00"
     assert float(gpx.find(f".//{GPX}trkpt").get("lon")) == -180
-    assert kml.findtext(f".//{KML}altitudeMode") == "relativeToGround"
+    assert kml.findtext(f".//{KML}altitudeMode") == "clampToGround" and gpx.find(f".//{GPX}ele") is None
     assert len(kml.findtext(f".//{KML}coordinates").split()) == 2
+
+
+@pytest.mark.parametrize(
+    ("datum", "configured", "sea_level_m"),
+    [("wgs84", None, -12.16), ("wgs84", "msl", 5), ("msl", None, 5), ("home", None, -395)],
+)
+def test_tracks_have_heights_above_sea_level(tmp_path, datum, configured, sea_level_m):
+    summary = {"latitude_deg": 0, "longitude_deg": 0, "height_m": 5, "height_datum": datum}
+    item = Item(0, None, "1", "piccolo", {"type": "T"}, summary, None, configured)
+    write_tracks(Kml(), [item], tmp_path / "out", Spool(tmp_path), home_m=-400)
+    kml = ElementTree.parse(tmp_path / "out")
+    assert kml.findtext(f".//{KML}altitudeMode") == "absolute"
+    assert float(kml.findtext(f".//{KML}coordinates").split(",")[-1]) == sea_level_m
 
 
 def test_tel_is_what_a_console_got_and_reads_back(line, tmp_path):

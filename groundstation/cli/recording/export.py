@@ -28,6 +28,13 @@ MAX_LOSSES_SHOWN: Final = 20
     "--start", type=elapsed_or_utc_time, metavar="TIME", help="90 or 1:30 into the flight, or a UTC time."
 )
 @click.option("--end", type=elapsed_or_utc_time, metavar="TIME", help="As --start.")
+@click.option(
+    "--home-altitude",
+    "home_m",
+    type=click.FloatRange(-500, 9000),
+    metavar="M",
+    help="Metres above sea level. KML and GPX need it for heights above home.",
+)
 @click.option("--force", is_flag=True, help="Replace output that exists.")
 @flight_input.tel_config_option
 def command(
@@ -37,6 +44,7 @@ def command(
     vehicles: Sequence[str],
     start: Moment | None,
     end: Moment | None,
+    home_m: float | None,
     force: bool,
     config_path: Path | None,
 ) -> None:
@@ -55,7 +63,7 @@ def command(
         if losses <= MAX_LOSSES_SHOWN:
             tell(f"Warning: at {clock(item.elapsed_s)}: {item.message['text']}")
 
-    export = Export(flight, Selection(frozenset(vehicles), start, end), on_loss)
+    export = Export(flight, Selection(frozenset(vehicles), start, end), on_loss, home_m)
     with flight_input.failures_explained(), flight_input.progress_bar("Exporting", flight) as on_progress:
         count = export.run(format, output, force=force, on_progress=on_progress)
     if losses > MAX_LOSSES_SHOWN:

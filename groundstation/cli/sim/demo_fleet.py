@@ -13,7 +13,7 @@ from groundstation.config.feed import FeedConfig
 from groundstation.config.link import LinkConfig
 from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
-from groundstation.config.root import Config
+from groundstation.config.root import Config, PiccoloConfig
 from groundstation.sim.dgps.base_station import run_base_station
 from groundstation.sim.feeds.vehicles import VEHICLES, run_feed
 from groundstation.sim.link.channel import ChannelSettings
@@ -37,6 +37,7 @@ class DemoFleet:
         return Config(
             state_dir=directory / "state",
             pilot_address=FIRST_ADDRESS,
+            piccolo=PiccoloConfig(height_datum="msl"),
             link=(LinkConfig(url=self._sends("radio"), aircraft=tuple(self._settings.addresses)),),
             console=(console,),
             api=api,

@@ -12,12 +12,17 @@ from groundstation.api import mbtiles
 from groundstation.api.credentials import CredentialsError, load_tls, read_token
 from groundstation.cli.station.config_option import config_option, read_config
 from groundstation.config.api import ApiConfig
+from groundstation.config.geo import BoundaryConfig, TerrainConfig
 from groundstation.config.root import Config
+from groundstation.documents import DocumentError
+from groundstation.services.geo.files import load_boundary, open_terrain
 from groundstation.services.host.state import StateDirError, locked
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.probe import try_endpoint
 
 SYSTEMD_CREDENTIALS: Final = Path("/run/credentials")
+# Reading a tile whole takes up to a second. The others are only listed.
+MAX_TILES_READ: Final = 50
 
 
 @click.command()
@@ -46,6 +51,10 @@ def _findings(config: Config) -> Iterator[tuple[str, str | None]]:
     yield state, _try_folder(config.state_dir)
     if config.recording:
         yield f"recording.directory {config.recording.directory}", _try_folder(config.recording.directory)
+    if config.terrain:
+        yield _try_terrain(config.terrain)
+    if config.boundary and config.boundary.file:
+        yield _try_boundary(config.boundary)
     for key, path in _secrets(config).items():
         if path.is_relative_to(SYSTEMD_CREDENTIALS) and not os.path.exists(path.parent):
             yield f"{key} {path} (not tried: systemd supplies it when the service starts)", None
@@ -126,3 +135,22 @@ def _try_folder(directory: Path) -> str | None:
     if not os.access(nearest, os.W_OK | os.X_OK):
         return f"this user cannot write in {nearest}; change its owner, or name another folder"
     return None
+
+
+def _try_terrain(config: TerrainConfig) -> tuple[str, str | None]:
+    terrain = open_terrain(config)
+    corners = list(terrain.files())
+    terrain.load(corners[:MAX_TILES_READ])
+    problem = "\n     ".join(terrain.problems) or None
+    if not corners and not problem:
+        problem = "it holds no .hgt, .dt0, .dt1 or .dt2 file"
+    return f"terrain.directory {config.directory} (tiles: {len(corners)})", problem
+
+
+def _try_boundary(config: BoundaryConfig) -> tuple[str, str | None]:
+    try:
+        areas = load_boundary(config).areas
+    except DocumentError as error:
+        return "boundary.file", str(error).removeprefix("boundary.file: ")
+    roles = (f"{'keep out of' if area.keep_out else 'stay in'} {area.name!r}" for area in areas)
+    return f"boundary.file {config.file} ({', '.join(roles)})", None

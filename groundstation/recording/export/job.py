@@ -34,7 +34,7 @@ def _write_tel(items: Iterable[Item], path: Path, _spool: Spool) -> int:
 
 
 # For each format: what writes it, and what that counts.
-FORMATS: Final[dict[str, tuple[Callable[[Iterable[Item], Path, Spool], int], str]]] = {
+FORMATS: Final[dict[str, tuple[Callable[..., int], str]]] = {
     "csv": (write_tables, "rows"),
     "kml": (partial(write_tracks, Kml()), "positions"),
     "gpx": (partial(write_tracks, Gpx()), "positions"),
@@ -59,13 +59,20 @@ class Selection:
 class Export:
     """`run` raises RecordingError or OSError."""
 
-    def __init__(self, flight: Flight, selection: Selection, on_loss: Callable[[Item], object]) -> None:
+    def __init__(
+        self,
+        flight: Flight,
+        selection: Selection,
+        on_loss: Callable[[Item], object],
+        home_m: float | None = None,
+    ) -> None:
         self.vehicles_seen: dict[str, None] = {}
         # Tables in the output directory that this export did not write.
         self.other_tables: list[str] = []
         self._flight = flight
         self._selection = selection
         self._on_loss = on_loss
+        self._home_m = home_m
         self._last: Item | None = None
 
     def run(
@@ -73,6 +80,8 @@ class Export:
     ) -> int:
         """Return the count of what FORMATS names."""
         write, counted = FORMATS[format]
+        if counted == "positions":
+            write = partial(write, home_m=self._home_m)
         self._check_output(format, output, force)
         output = output.resolve()
         beside = output if output.is_dir() else output.parent

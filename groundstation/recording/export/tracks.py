@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Final, NamedTuple, Protocol
 from xml.sax.saxutils import escape
 
+from groundstation.geo.geoid import above_sea_level_m
 from groundstation.recording.export.spool import Spool
 from groundstation.recording.items import Item, utc_text
 from groundstation.recording.printable import printable
@@ -15,17 +16,18 @@ BREAK_S: Final = 10.0
 
 _DECLARATION: Final = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _HEIGHTS: Final = {
-    "wgs84": "Heights are above the WGS84 ellipsoid, which lies up to about 100 m from sea level.",
+    "wgs84": "Heights are above sea level, converted from the WGS84 ellipsoid with the EGM96 geoid.",
     "msl": "Heights are above sea level.",
-    "home": "Heights are above the home position.",
+    "home": "Heights above home are left out, as the height of home was not given.",
 }
 
 
 class Point(NamedTuple):
     latitude_deg: float
     longitude_deg: float
+    # Above sea level.
     height_m: float | None
-    # None if there is no height, or no telling what it is above.
+    # What the vehicle's own height was above.
     datum: str | None
     elapsed_s: float
     wall_ns: int | None
@@ -54,7 +56,7 @@ class Kml:
         return f"<Folder><name>{name}</name><description>{note}</description>\n"
 
     def segment_head(self, name: str, first: Point) -> str:
-        mode = {None: "clampToGround", "home": "relativeToGround"}.get(first.datum, "absolute")
+        mode = "clampToGround" if first.height_m is None else "absolute"
         return (
             f"<Placemark><name>{name} from {utc_text(first.wall_ns) or f'{first.elapsed_s:.0f} s'}</name>"
             f"<styleUrl>#track</styleUrl><LineString><altitudeMode>{mode}</altitudeMode><coordinates>\n"
@@ -81,7 +83,7 @@ class Gpx:
 
     def point(self, point: Point) -> str:
         longitude = (round(point.longitude_deg, 7) + 180) % 360 - 180  # GPX has no +180.
-        height = f"<ele>{point.height_m:.2f}</ele>" if point.datum else ""
+        height = "" if point.height_m is None else f"<ele>{point.height_m:.2f}</ele>"
         time = "" if point.wall_ns is None else f"<time>{utc_text(point.wall_ns)}</time>"
         return f'<trkpt lat="{point.latitude_deg:.7f}" lon="{longitude:.7f}">{height}{time}</trkpt>\n'
 
@@ -97,8 +99,10 @@ class _Track:
     ends: tuple[Point, Point] | None = None
 
 
-def write_tracks(markup: Markup, items: Iterable[Item], path: Path, spool: Spool) -> int:
-    """Return the number of points."""
+def write_tracks(
+    markup: Markup, items: Iterable[Item], path: Path, spool: Spool, home_m: float | None = None
+) -> int:
+    """Return the number of points. `home_m` is the sea-level height of home."""
     tracks: dict[str, _Track] = {}
     count = 0
     for item in items:
@@ -106,7 +110,9 @@ def write_tracks(markup: Markup, items: Iterable[Item], path: Path, spool: Spool
             continue
         track = tracks.get(item.vehicle) or tracks.setdefault(item.vehicle, _Track())
         track.state |= item.summary
-        if item.summary.keys() & {"latitude_deg", "longitude_deg"} and (point := _point(track.state, item)):
+        if item.summary.keys() & {"latitude_deg", "longitude_deg"} and (
+            point := _point(track.state, item, home_m)
+        ):
             spool.write(item.vehicle, _extend(markup, track, item.vehicle, point))
             count += 1
     with path.open("w", encoding="utf-8") as file:
@@ -137,14 +143,17 @@ def _extend(markup: Markup, track: _Track, vehicle: str, point: Point) -> str:
     return text + markup.point(point)
 
 
-def _point(state: dict[str, Any], item: Item) -> Point | None:
+def _point(state: dict[str, Any], item: Item, home_m: float | None) -> Point | None:
     latitude, longitude = state.get("latitude_deg"), state.get("longitude_deg")
     if latitude is None or longitude is None or not (abs(latitude) <= 90 and abs(longitude) <= 180):
         return None
-    height, datum = state.get("height_m"), state.get("height_datum")
+    height, datum = state.get("height_m"), item.piccolo_datum or state.get("height_datum")
     if height is None or datum not in _HEIGHTS:
         height = datum = None
-    return Point(latitude, longitude, height, datum, item.elapsed_s, item.wall_ns)
+    elif datum == "home" and home_m is not None:
+        height, datum = home_m + height, "msl"
+    sea_level_m = above_sea_level_m(height, datum, latitude, longitude)
+    return Point(latitude, longitude, sea_level_m, datum, item.elapsed_s, item.wall_ns)
 
 
 def _xml(text: str) -> str:

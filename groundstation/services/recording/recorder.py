@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -22,13 +21,12 @@ from groundstation.recording.format import (
 )
 from groundstation.recording.recorder import Recorder
 from groundstation.services.hub import Direction, Hub
+from groundstation.transports.threads import shorten_switch_interval
 
 CHECK_S: Final = 1.0
 STATE_INTERVAL_S: Final = 0.2
 STALL_S: Final = 2.0
 CLOSE_S: Final = 1.0
-# How long the writer may keep the interpreter once the frame loop wants it. Python's own is 5 ms.
-SWITCH_INTERVAL_S: Final = 0.0003
 # An endpoint's text hides its password, but not its user name.
 _LOGIN: Final = re.compile(r"(?<=://).*?:\*\*\*@")
 
@@ -58,7 +56,7 @@ class RecorderService:
 
     async def run(self) -> None:
         if not self._thread.is_alive():
-            sys.setswitchinterval(SWITCH_INTERVAL_S)
+            shorten_switch_interval()
             self._thread.start()
         try:
             while True:

@@ -30,6 +30,8 @@ class ReplayService:
         self._flight = flight
         self._duration_s = duration_s
         self._hub = hub
+        self._datums: dict[str, str] = {}
+        hub.station.heights.piccolo_datum = lambda vehicle_id: self._datums.get(vehicle_id, "wgs84")
         self._speed = 1.0
         self._paused = self._ended = False
         # A position, and the time of the hub at which the replay stood there.
@@ -127,6 +129,8 @@ class ReplayService:
         if item.downlink:
             source, stream, content = item.downlink
             hub.station.downlink.publish(source, stream, downlink_bytes(content))
+        if item.vehicle and item.piccolo_datum:
+            self._datums[item.vehicle] = item.piccolo_datum
         if item.vehicle and item.summary is not None:
             hub.fleet.update(item.vehicle, item.format, item.message, item.summary, hub.now() - age_s)
 

@@ -1,0 +1,1 @@
+"""Reads the terrain and the boundary from disk."""
