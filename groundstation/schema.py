@@ -71,6 +71,7 @@ class Vehicle(TypedDict):
     messages: NotRequired[dict[str, Message]]
     address: NotRequired[int]
     lost: NotRequired[bool]
+    age_known: NotRequired[bool]
     alerts: NotRequired[list[str]]
     link: NotRequired[str | None]
     pinned_link: NotRequired[str | None]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from groundstation.core.commands.log import CommandLog
 from groundstation.core.events import EventLog, Topic
+from groundstation.core.fleet.gps_time import GpsTime
 from groundstation.core.fleet.vehicles import Fleet
 from groundstation.piccolo.catalogue import Catalogue
 
@@ -13,6 +14,7 @@ class Context:
     autopilot: Catalogue
     events: EventLog = field(default_factory=EventLog)
     fleet: Fleet = field(default_factory=Fleet)
+    gps_time: GpsTime = field(default_factory=GpsTime)
     commands: CommandLog = field(default_factory=CommandLog)
     # The aircraft with a timer running. Only these are visited on a tick, so a long list costs no more.
     watched: set[int] = field(default_factory=set)

@@ -52,6 +52,7 @@ class Station:
         self.autopilot = autopilot
         self.events = context.events
         self.fleet = context.fleet
+        self.gps_time = context.gps_time
         self.commands = context.commands
         self.downlink = context.downlink
         self.pilot = Pilot(self.events)

@@ -1,6 +1,7 @@
 """Drives the station's slow timers."""
 
 import asyncio
+import time
 
 from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.station import TICK_S
@@ -19,6 +20,7 @@ class Ticker:
     async def run(self) -> None:
         while True:
             now = self._ticked_at = self._hub.now()
+            self._hub.station.gps_time.set_laptop_clock(time.time(), now)
             self._hub.station.tick(now)
             self._station_stream.tick(now)
             await asyncio.sleep(TICK_S)

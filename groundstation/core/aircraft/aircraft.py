@@ -6,6 +6,7 @@ from groundstation.core.aircraft.downlink import Downlink
 from groundstation.core.aircraft.uplink import Uplink
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
+from groundstation.core.link.frame import FrameRecord
 from groundstation.core.link.selector import LinkSelector
 from groundstation.core.link.session import Session
 from groundstation.piccolo.framing import Stream
@@ -48,14 +49,19 @@ class Aircraft:
     def deliver(self, session: Session, stream: int, data: bytes, now: float) -> None:
         if stream == Stream.AUTOPILOT:
             multi_homed = len(self.selector.sessions) > 1
-            self.downlink.receive(session.settings.name, data, now, multi_homed=multi_homed)
+            link = session.settings
+            self.downlink.receive(link.name, data, now, multi_homed=multi_homed, polled=link.flow_control)
         else:
             self._context.downlink.publish(self.address, stream, data)
+
+    def note_reply(self, record: FrameRecord) -> None:
+        if session := self.selector.sessions.get(record.link):
+            self.downlink.note_reply(record, session.misses_downlink)
 
     def stream_broke(self, session: Session, stream: int, skipped: int | None, now: float) -> None:
         self.stream_breaks += 1
         if stream == Stream.AUTOPILOT:
-            self.downlink.restart(session.settings.name)
+            self.downlink.restart(session.settings.name, now)
         where = f"stream {stream} from {self.id} on {session.settings.name}"
         if skipped is None:
             self._emit("stream_resynchronised", "info", f"Took up {where}; earlier bytes may be missing", now)
@@ -85,6 +91,7 @@ class Aircraft:
         return {
             "address": self.address,
             "lost": self.lost,
+            "age_known": self.downlink.age.is_known,
             "alerts": self.downlink.alerts,
             "link": active.settings.name if active else None,
             "pinned_link": self.selector.pinned,

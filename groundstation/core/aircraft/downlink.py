@@ -5,10 +5,13 @@ from collections.abc import Callable
 from itertools import zip_longest
 from typing import Final
 
+from groundstation.core.aircraft.backlog import Backlog
+from groundstation.core.aircraft.telemetry_age import TelemetryAge
 from groundstation.core.aircraft.telemetry_clock import TelemetryClock
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
 from groundstation.core.fleet.vehicles import Message
+from groundstation.core.link.frame import FrameRecord
 from groundstation.piccolo.framing import InnerPacket, InnerParser, Stream
 from groundstation.piccolo.summary import STATUS_TYPES, TELEMETRY_TYPES, alerts, summarise
 
@@ -18,6 +21,7 @@ TELEMETRY_FLAGS: Final = slice(4)
 READS_PER_S: Final = 25.0
 READS_IN_A_BURST: Final = 50
 MAX_BATCH_BYTES: Final = 8192
+LONGEST_TELEMETRY_PERIOD_S: Final = 3.0
 
 
 class Downlink:
@@ -28,6 +32,8 @@ class Downlink:
         self._on_reply = on_reply
         self._parsers: dict[str, InnerParser] = defaultdict(InnerParser)
         self._clock = TelemetryClock()
+        self.age = TelemetryAge(context.gps_time)
+        self._backlogs: dict[str, Backlog] = defaultdict(Backlog)
         self._telemetry_ids = [context.autopilot.type_id(name) for name in TELEMETRY_TYPES]
         self._batch: list[bytes] = []
         self._batch_bytes = 0
@@ -39,7 +45,11 @@ class Downlink:
     def alerts(self) -> list[str]:
         return sorted(self._alerts["limit"] | self._alerts["failure"])
 
-    def receive(self, link: str, data: bytes, now: float, *, multi_homed: bool) -> None:
+    def receive(self, link: str, data: bytes, now: float, *, multi_homed: bool, polled: bool) -> None:
+        backlog = self._backlogs[link]
+        backlog.note_data(len(data), now)
+        if not polled:
+            backlog.note_unpolled(data, now)
         # From one link consoles get the bytes as they come. From several, only whole packets can be merged.
         if multi_homed:
             self.flush()
@@ -68,10 +78,22 @@ class Downlink:
             if following is None or not self._replaces(following, packet):
                 self._take(self._batch_link, packet, self._batch_at, multi_homed=False)
 
-    def restart(self, link: str) -> None:
+    def note_reply(self, record: FrameRecord, has_gap: bool) -> None:
+        """Take stock of a frame in which this aircraft was polled."""
+        # First, since what came in this reply was made before it.
+        self.flush()
+        backlog, age = self._backlogs[record.link], self.age
+        is_empty = backlog.note_reply(record, has_gap)
+        if is_empty and backlog.has_been_small and age.made_at is not None and not age.is_known:
+            period_s = self._clock.step_s if self._clock.step_s > 0 else LONGEST_TELEMETRY_PERIOD_S
+            now = record.started_at + record.duration_s
+            self._correct_dates(age.note_made_after(record.started_at - period_s, now), now)
+
+    def restart(self, link: str, now: float) -> None:
         """The stream broke: what is held of a packet will never be completed."""
         self.flush()
         self._parsers.pop(link, None)
+        self._backlogs[link].note_break(now)
 
     def _replaces(self, later: InnerPacket, earlier: InnerPacket) -> bool:
         if later.type_id != earlier.type_id or later.type_id not in self._telemetry_ids:
@@ -86,16 +108,32 @@ class Downlink:
                 return
             if clock.advance(link, uptime, now):
                 self._report_reset("its clock started again", now)
+                self.age.restart()
+            made_at = self._date_telemetry(link, message, now)
         else:
             self._on_reply(message, now)
             if multi_homed and self._is_outdated(link, name, packet, now):
                 return
             self._announce(message, now)
+            # It has no time of its own, but was made after all that came before it.
+            made_at = (
+                now if self.age.made_at is None else max(self.age.made_at, self._backlogs[link].empty_at)
+            )
         if multi_homed:
             self._context.downlink.publish(self._address, Stream.AUTOPILOT, packet.encode())
-        self._context.fleet.update(self._id, "piccolo", message, summarise(message), now - clock.lag_s)
+        self._context.fleet.update(self._id, "piccolo", message, summarise(message), made_at)
         if (active := alerts(message)) is not None:
             self._note_alerts("limit" if name in TELEMETRY_TYPES else "failure", active, now)
+
+    def _date_telemetry(self, link: str, message: Message, now: float) -> float:
+        backlog = self._backlogs[link]
+        time_of_week_s = message["gps_time_of_week_s"] if message.get("gps_status") == "3d" else None
+        self._correct_dates(self.age.date(self._clock.step_s, backlog.empty_at, time_of_week_s, now), now)
+        return self.age.made_at or 0.0
+
+    def _correct_dates(self, correction_s: float, now: float) -> None:
+        if correction_s:
+            self._context.fleet.redate(self._id, correction_s, now)
 
     def _is_outdated(self, link: str, name: str, packet: InnerPacket, now: float) -> bool:
         if name in STATUS_TYPES and self._clock.is_behind(link):

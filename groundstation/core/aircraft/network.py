@@ -8,6 +8,7 @@ from groundstation.core.aircraft.aircraft import Aircraft
 from groundstation.core.commands.log import NotListed, Refused
 from groundstation.core.context import Context
 from groundstation.core.events import Topic
+from groundstation.core.link.frame import FrameRecord
 from groundstation.core.link.link import Link
 from groundstation.core.link.monitor import LinkMonitor
 from groundstation.core.link.polled import PolledLink
@@ -33,6 +34,7 @@ class Network:
         ]
         for link in links.values():
             link.stranger_heard.subscribe(partial(self._stranger_heard, link))
+            link.frames.subscribe(self._frame_ended)
 
     def find(self, address: int) -> Aircraft:
         if address not in self.aircraft:
@@ -69,7 +71,7 @@ class Network:
         for each in links:
             each.remove(address)
             aircraft.selector.remove(each.name, now)
-            aircraft.downlink.restart(each.name)
+            aircraft.downlink.restart(each.name, now)
             text = f"No longer polling {address} on {each.name}"
             self._context.events.emit("aircraft_removed", "info", text, now, aircraft.id)
         if not aircraft.selector.sessions:
@@ -115,6 +117,10 @@ class Network:
         if link is not None and link not in self._links:
             raise NotListed(f"there is no link named {link!r}")
         return self._links.values() if link is None else [self._links[link]]
+
+    def _frame_ended(self, record: FrameRecord) -> None:
+        if aircraft := self.aircraft.get(record.address or 0):
+            aircraft.note_reply(record)
 
     def _stranger_heard(self, link: Link, address: int, now: float) -> None:
         if self.enumerating and (address in self.aircraft or len(self.aircraft) < MAX_AIRCRAFT):

@@ -1,4 +1,4 @@
-"""Orders an aircraft's telemetry by its own clock, across links and backlogs."""
+"""Orders an aircraft's telemetry by its own clock, across links."""
 
 from collections import deque
 from typing import Final
@@ -6,16 +6,14 @@ from typing import Final
 # Low-resolution uptime is coarser than high-resolution, so small steps back mean nothing.
 RESTART_STEP_S: Final = 1.0
 IN_STEP_S: Final = 1.0
-PAUSE_S: Final = 1.0
-LAG_DECAY: Final = 0.05
 LO_RES_WRAP_S: Final = 167772.16
 ECHO_WINDOW_S: Final = 1.0
 
 
 class TelemetryClock:
     def __init__(self) -> None:
-        # How long the latest telemetry waited aboard: a guaranteed stream delivers its backlog after a gap.
-        self.lag_s = 0.0
+        # How far the latest telemetry's uptime is on from the one before.
+        self.step_s = 0.0
         self._uptime: float | None = None
         self._link = ""
         self._arrived_at = 0.0
@@ -33,13 +31,9 @@ class TelemetryClock:
 
     def advance(self, link: str, uptime: float, now: float) -> bool:
         """Return whether the aircraft has restarted."""
-        step, waited = self._step(uptime), now - self._arrived_at
-        if step <= 0:
-            self.lag_s = 0.0
-        elif waited > PAUSE_S or waited < step:
-            self.lag_s = max(0.0, self.lag_s + waited * (1 - LAG_DECAY) - step)
+        self.step_s = self._step(uptime)
         self._uptime, self._link, self._arrived_at = uptime, link, now
-        return step < -RESTART_STEP_S
+        return self.step_s < -RESTART_STEP_S
 
     def is_behind(self, link: str) -> bool:
         """Whether a link is delivering the past. Status packets carry no time, so they go by this."""

@@ -44,6 +44,15 @@ class Vehicle:
             self._state_times.update(dict.fromkeys(summary, now))
         self.updated_at = now
 
+    def redate(self, shift_s: float, now: float) -> None:
+        """Move the time of all that is known, since its age has turned out to be another."""
+        self.messages = {
+            name: (each, min(now, time + shift_s)) for name, (each, time) in self.messages.items()
+        }
+        self._state_times = {name: min(now, time + shift_s) for name, time in self._state_times.items()}
+        if self.updated_at is not None:
+            self.updated_at = min(now, self.updated_at + shift_s)
+
     def latest(self, message_type: str) -> Message | None:
         entry = self.messages.get(message_type)
         return entry[0] if entry else None
@@ -78,6 +87,9 @@ class Fleet:
         if vehicle_id not in self.vehicles:
             self.vehicles[vehicle_id] = Vehicle(vehicle_id, format)
         return self.vehicles[vehicle_id]
+
+    def redate(self, vehicle_id: str, shift_s: float, now: float) -> None:
+        self.vehicles[vehicle_id].redate(shift_s, now if self.backlog_since is None else self.backlog_since)
 
     def remove(self, vehicle_id: str) -> None:
         if vehicle := self.vehicles.pop(vehicle_id, None):

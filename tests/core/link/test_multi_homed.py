@@ -91,15 +91,6 @@ def test_a_pinned_link_is_kept_even_when_it_fails():
     assert active(line) == "main"
 
 
-def test_a_backlog_is_shown_with_its_true_age():
-    clock = TelemetryClock()
-    clock.advance("radio", 100.0, now=0)
-    clock.advance("radio", 100.5, now=20)
-    assert clock.lag_s > 18
-    clock.advance("radio", 120.1, now=20.1)
-    assert clock.lag_s == 0
-
-
 def test_a_restart_is_told_from_a_late_link():
     clock = TelemetryClock()
     clock.advance("main", 100.0, now=0)
