@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.aircraft.downlink import DEFAULT_BANDWIDTH_MODE
+from groundstation.sim.aircraft.software import FirmwareName
 from groundstation.sim.link.channel import Channel, ChannelSettings
 from groundstation.sim.link.link_end import LinkSettings
 from groundstation.sim.link.network import SimulatedNetwork
@@ -32,6 +33,8 @@ class SimSettings:
     echo_payload: bool = False
     seed: int = 0
     variant: Variant = "tolerant"
+    # Given to the aircraft in turn.
+    firmwares: Sequence[FirmwareName] = ("2.0",)
 
     def link_settings(self, slot: int) -> LinkSettings:
         masks = self.lost_data_mask, self.resync_mask
@@ -55,6 +58,7 @@ class Simulator:
                 speed_up=settings.speed_up,
                 bandwidth_mode=settings.bandwidth_mode,
                 echo_payload=settings.echo_payload,
+                firmware=settings.firmwares[slot % len(settings.firmwares)],
                 seed=settings.seed,
                 unix_time=time.time(),
             )

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from groundstation.piccolo.framing import InnerParser, Stream, StreamPacket, StreamParser
-from groundstation.piccolo.messages import AUTOPILOT, PILOT
+from groundstation.piccolo.messages import PILOT
 from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.link.channel import Channel
 from groundstation.sim.link.link_end import LinkSettings
@@ -31,10 +31,11 @@ class Operator:
         self.latest = {}
         self._sequence = self._ack = 0
         self._parser = InnerParser()
+        self._catalogue = self.aircraft.software.catalogue
 
     @property
     def status(self):
-        return self.latest["SYSTEM_STATUS_HI_RES"]
+        return self.latest.get("SYSTEM_STATUS") or self.latest["SYSTEM_STATUS_HI_RES"]
 
     @property
     def telemetry(self):
@@ -50,7 +51,9 @@ class Operator:
         for packet in parse(b"".join(self.link.transmit(self.now))):
             if packet.stream == Stream.AUTOPILOT:
                 self._ack = packet.sequence
-                messages += [AUTOPILOT.decode(*inner) for inner in self._parser.feed(packet.data)]
+                for inner in self._parser.feed(packet.data):
+                    messages.append(self._catalogue.decode(*inner))
+                    self._catalogue = self._catalogue.after(messages[-1])
         if messages:
             self.write(b"")
         self.latest |= {message["type"]: message for message in messages}
@@ -58,7 +61,7 @@ class Operator:
 
     def send(self, name, **fields):
         """Return the answers, without the periodic packets."""
-        return self.send_bytes(AUTOPILOT.encode({"type": name, **fields}))
+        return self.send_bytes(self._catalogue.encode({"type": name, **fields}))
 
     def send_bytes(self, data):
         self.poll()

@@ -6,11 +6,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Final, Generic, NamedTuple, TypeVar
 
-from groundstation.piccolo.framing import InnerParser, Stream, is_aircraft
-from groundstation.piccolo.messages import AUTOPILOT, PILOT, Message
+from groundstation.piccolo.framing import InnerPacket, InnerParser, Stream, is_aircraft
+from groundstation.piccolo.messages import PILOT, Message
 from groundstation.sim.aircraft.autopilot import Autopilot
 from groundstation.sim.aircraft.commands import Commands
 from groundstation.sim.aircraft.downlink import DEFAULT_BANDWIDTH_MODE, Downlink
+from groundstation.sim.aircraft.later_commands import LaterCommands
+from groundstation.sim.aircraft.software import FirmwareName, Software
 from groundstation.sim.flight.flight import Flight
 from groundstation.sim.link.link_end import LinkEnd, LinkSettings
 from groundstation.sim.link.streams import StreamBreak
@@ -61,6 +63,8 @@ class Aircraft:
         speed_up: float = 1.0,
         bandwidth_mode: int = DEFAULT_BANDWIDTH_MODE,
         echo_payload: bool = False,
+        firmware: FirmwareName = "2.0",
+        controller_version: int | None = None,
         seed: int = 0,
         now: float = 0.0,
         unix_time: float = 1_700_000_000.0,
@@ -74,9 +78,12 @@ class Aircraft:
         self.corrections = Log[ReceivedData]()
         self.breaks = Log[StreamBreak]()
         self.flight = Flight(slot, prelaunch, speed_up, now)
-        self.downlinks = [Downlink(bandwidth_mode) for _ in links]
-        self.autopilot = Autopilot(self.flight, self.downlinks, now, unix_time)
-        self._interpreter = Commands(address, self.autopilot, self.restart)
+        self.software = software = Software.named(firmware, controller_version)
+        self.downlinks = [Downlink(bandwidth_mode, software.catalogue) for _ in links]
+        self.autopilot = Autopilot(self.flight, self.downlinks, software, now, unix_time)
+        self.interpreter = (LaterCommands if software.is_later else Commands)(
+            address, self.autopilot, self.restart
+        )
         rng = random.Random(seed << 16 | address)
         self.links = [LinkEnd(self, index, settings, rng) for index, settings in enumerate(links)]
         self._writers = [partial(link.write, Stream.AUTOPILOT) for link in self.links]
@@ -100,6 +107,7 @@ class Aircraft:
             link.restart(now)
         self._parsers.clear()
         self.autopilot.restart(now)
+        self.interpreter.restart()
 
     def radio_is_on(self, link: int) -> bool:
         return link != 0 or self.autopilot.radio_is_on()
@@ -150,9 +158,9 @@ class Aircraft:
                 self.autopilot.obey_pilot(message, now)
                 self.pilot_packets.record(ReceivedMessage(now, link, message))
                 continue
-            message = AUTOPILOT.decode(type_id, payload, uplink=True)
+            message = self.interpreter.read(InnerPacket(type_id, payload))
             self.commands.record(ReceivedMessage(now, link, message))
-            self._interpreter.execute(message, link, now)
+            self.interpreter.execute(message, link, now)
             self.autopilot.advance(now)  # A change of state calls for a status packet at once.
             if not self._parsers:
                 return  # That was a reset, which loses whatever came with it.

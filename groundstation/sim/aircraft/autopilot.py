@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Final
 
 from groundstation.piccolo.messages import Message
 from groundstation.sim.aircraft.downlink import Downlink
+from groundstation.sim.aircraft.later_reports import LaterReports
 from groundstation.sim.aircraft.reports import Reports
 from groundstation.sim.aircraft.settings import Settings
+from groundstation.sim.aircraft.software import Software
 from groundstation.sim.aircraft.waypoints import Waypoints
 from groundstation.sim.flight.airframe import CEILING_M, clamp
-from groundstation.sim.flight.flight import Flight, Mode, Sticks
+from groundstation.sim.flight.flight import Flight, Mode, RefusedError, Sticks
 
 FULL_DEFLECTION_DEG: Final = 25.0
 RESET_REPORT: Final = {"type": "RESET_REPORT", "power_on": True}
@@ -19,12 +22,16 @@ RESET_REPORT: Final = {"type": "RESET_REPORT", "power_on": True}
 class Autopilot:
     """Nothing runs by itself: `advance` catches up, and fires each timer at the time it was due."""
 
-    def __init__(self, flight: Flight, downlinks: Sequence[Downlink], now: float, unix_time: float) -> None:
+    def __init__(
+        self, flight: Flight, downlinks: Sequence[Downlink], software: Software, now: float, unix_time: float
+    ) -> None:
         self.flight = flight
         self.downlinks = downlinks
-        self.settings = Settings()
+        self.settings = Settings(software)
         self.waypoints = Waypoints(flight)
-        self.reports = Reports(flight, self.settings, unix_time - now, now)
+        self.reports = (LaterReports if software.is_later else Reports)(
+            flight, self.settings, unix_time - now, now
+        )
         self.next_timer = math.inf
         self.contact_at = -math.inf
         self._radio_off_in: Mode | None = None
@@ -116,6 +123,24 @@ class Autopilot:
             self.flight.advance(now)
             self.reports.burn_fuel(now - self._time)
             self._time = now
+            if self.settings.software.is_later and self.flight.mode == Mode.FLYING:
+                self._obey_later_limits()
+
+    def _obey_later_limits(self) -> None:
+        flight, limits = self.flight, self.settings["MISSION_LIMITS"]
+        height_m = flight.airframe.position.height_m
+        too_high = limits["terminate_on_high_altitude"] and height_m > limits["altitude_max_m"]
+        if too_high or (limits["terminate_on_low_altitude"] and height_m < limits["altitude_min_m"]):
+            self._terminate()
+        elif limits["land_on_low_fuel"] and self.reports.fuel < limits["low_fuel_level"]:
+            with suppress(RefusedError):
+                flight.land()
+
+    def _terminate(self) -> None:
+        limits = self.settings["MISSION_LIMITS"]
+        self.reports.terminated = True
+        self.flight.engine_killed |= limits["termination_kills_engine"]
+        self.flight.parachute |= limits["termination_deploys_parachute"]
 
     def _send_samples(self) -> None:
         for downlink in self.downlinks:
@@ -134,9 +159,7 @@ class Autopilot:
         self.reports.comms_timeout = True
         self.flight.fly_lost_comms_plan()
         if limits["terminate_on_comms_timeout"]:
-            self.reports.terminated = True
-            self.flight.engine_killed |= limits["termination_kills_engine"]
-            self.flight.parachute |= limits["termination_deploys_parachute"]
+            self._terminate()
 
 
 def _sticks(message: Message) -> Sticks:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from copy import copy
 from typing import Final, NamedTuple
 
+from groundstation.piccolo.framing import InnerPacket
 from groundstation.piccolo.messages import AUTOPILOT, Message, MessageError
 from groundstation.sim.aircraft import series
 from groundstation.sim.aircraft.autopilot import RESET_REPORT, Autopilot
@@ -24,7 +25,7 @@ VERSION: Final = {
     **{"major": 2, "minor": 0, "sub": 4, "released": True},
     **{"software_year": 2007, "software_month": 6, "software_day": 1},
     **{"board_year": 2007, "board_month": 1, "board_day": 1},
-    **CONTROLLER,
+    "controller": CONTROLLER,
 }
 
 _LOOPS: Final = dict(
@@ -48,7 +49,8 @@ class Commands:
     def __init__(self, address: int, autopilot: Autopilot, reset: Callable[[float], None]) -> None:
         self._autopilot, self._reset = autopilot, reset
         self._flight, self._settings, self._reports = autopilot.flight, autopilot.settings, autopilot.reports
-        self.controller_data = data = ControllerData()
+        self._address, self._catalogue = address, autopilot.settings.software.catalogue
+        self.controller_data = data = ControllerData(autopilot.settings.software.controller_version)
         flight, waypoints = autopilot.flight, autopilot.waypoints
         self._handlers: dict[str, Callable[[Command], Answers]] = {
             **dict.fromkeys(STORED_TYPES, self._setting),
@@ -81,12 +83,18 @@ class Commands:
             "SET_FUEL_LEVEL": self._fuel,
             "SURFACE_TEST": self._surface_test,
             "SYSTEM_RESET": self._system_reset,
-            "SYSTEM_VERSION": lambda command: [VERSION | {"serial_number": address}],
+            "SYSTEM_VERSION": lambda command: [self._version()],
             "THROTTLE_TRIM": self._throttle_trim,
             "TRACK": self._track,
             "WAYPOINT": lambda command: waypoints.store(command.message, command.now),
             "WAYPOINT_LIST": lambda command: waypoints.manage(command.message, command.now),
         }
+
+    def read(self, packet: InnerPacket) -> Message:
+        return self._catalogue.decode(*packet, uplink=True)
+
+    def restart(self) -> None:
+        """Forget what a reset forgets."""
 
     def execute(self, message: Message, link: int, now: float) -> None:
         self._autopilot.advance(now)
@@ -108,7 +116,10 @@ class Commands:
             if name not in ("SYSTEM_VERSION", "SYSTEM_RESET", "DOUBLET_CMD"):
                 raise RefusedError("malformed packet")
         elif name not in _UNCHECKED and message.keys() != {"type", "line"}:
-            AUTOPILOT.encode(message)
+            self._catalogue.encode(message)
+
+    def _version(self) -> Message:
+        return VERSION | {"serial_number": self._address, "controller_version": self.controller_data.version}
 
     def _downlink(self, command: Command) -> Downlink:
         return self._autopilot.downlinks[command.link]
@@ -270,7 +281,7 @@ class Commands:
 
     def _vibration(self, command: Command) -> Answers:
         rpm = 0 if self._flight.engine_off else engine_rpm(self._flight.throttle)
-        sensor = command.message["sensor"]
+        sensor = command.message.get("sensor", "all")
         self._downlink(command).send_series(sensor, series.vibration(sensor, rpm))
         return []
 

@@ -5,7 +5,8 @@ from typing import Final
 from groundstation.piccolo.messages import Message
 from groundstation.sim.flight.flight import RefusedError
 
-CONTROLLER: Final = {"controller": "fixed_wing_gen2", "controller_version": 2}
+CONTROLLER: Final = "fixed_wing_gen2"
+ICD_VERSION: Final = 2
 TRIMS, THROTTLE_TRIM = 2, 4
 LAUNCH, CLIMBOUT_TIME = 7, 22
 MIN_CLIMBOUT_S: Final = 7.0
@@ -23,13 +24,18 @@ _DEFAULTS: Final = """
 """
 
 
-def _default(category: int) -> list[float]:
-    return [float(word) for word in _DEFAULTS.strip().splitlines()[category].split()]
+def _default(category: int, version: int) -> list[float]:
+    """Another version has other lists: here each is longer, and has its values in other places."""
+    values = [float(word) for word in _DEFAULTS.strip().splitlines()[category].split()]
+    return values if version == ICD_VERSION else [values[0], 0.25, 0.5, 0.75, *values[1:], 1.5]
 
 
 class ControllerData:
-    def __init__(self) -> None:
-        self.categories = [_default(category) for category in range(8)]
+    """It ignores the version in a packet, so values meant for another list are taken as they come."""
+
+    def __init__(self, version: int = ICD_VERSION) -> None:
+        self.version = version
+        self.categories = [_default(category, version) for category in range(8)]
 
     def read(self, message: Message) -> Message:
         return self._reply(message, self._span(message, message["count"]))
@@ -37,18 +43,19 @@ class ControllerData:
     def write(self, message: Message) -> Message:
         span = self._span(message, len(message["values"]))
         self.categories[message["category"]][span] = message["values"][: span.stop - span.start]
-        launch = self.categories[LAUNCH]
-        launch[CLIMBOUT_TIME] = max(launch[CLIMBOUT_TIME], MIN_CLIMBOUT_S)
+        if self.version == ICD_VERSION:
+            launch = self.categories[LAUNCH]
+            launch[CLIMBOUT_TIME] = max(launch[CLIMBOUT_TIME], MIN_CLIMBOUT_S)
         return self._reply(message, span)
 
     def restore_defaults(self, message: Message) -> Message:
         span = self._span(message, message["count"])
-        self.categories[message["category"]][span] = _default(message["category"])[span]
+        self.categories[message["category"]][span] = _default(message["category"], self.version)[span]
         return self._reply(message, span)
 
     def _span(self, message: Message, count: int) -> slice:
         category, first = message["category"], message["first_id"]
-        if message["controller"] != CONTROLLER["controller"]:
+        if message["controller"] != CONTROLLER:
             raise RefusedError("this is the fixed-wing generation 2 controller")
         if category >= len(self.categories) or first >= len(self.categories[category]):
             raise RefusedError(f"category {category} has no element {first}")
@@ -59,7 +66,8 @@ class ControllerData:
         values = self.categories[category][span]
         return {
             "type": "CONTROLLER_DATA",
-            **CONTROLLER,
+            "controller": CONTROLLER,
+            "controller_version": self.version,
             "category": category,
             "first_id": span.start,
             "values": values,

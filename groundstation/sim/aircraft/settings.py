@@ -2,7 +2,8 @@
 
 from typing import Final
 
-from groundstation.piccolo.messages import AUTOPILOT, Message
+from groundstation.piccolo.messages import Catalogue, Message
+from groundstation.sim.aircraft.software import Software
 from groundstation.sim.flight.plan import HOME, LANDING_START, LOST_COMMS_WAYPOINT
 
 ANALOG_LINES: Final = tuple(f"analog{number}" for number in range(4))
@@ -13,6 +14,7 @@ LINES: Final = (
     *(f"tpu_b{number}" for number in range(8, 12)),
     *ANALOG_LINES,
 )
+LATER_LINES: Final = (*(f"servo{number}" for number in range(12)), *LINES[12:])
 _WIRING: Final = {
     "tpu_b8": "lights",
     "tpu_b9": "parachute_servo",
@@ -45,22 +47,37 @@ _DEFAULTS: Final[dict[str, Message]] = {
     "USER_SPACE": {},
 }
 STORED_TYPES: Final = tuple(_DEFAULTS)
+# Protections are on in the bits that were status in the ICD, so that sending those as zero shows.
+_LATER_DEFAULTS: Final[dict[str, Message]] = {
+    **{name: {} for name in ("BOUNDARY", "PAYLOAD_MASS", "THROTTLE_MIN")},
+    "MISSION_LIMITS": _DEFAULTS["MISSION_LIMITS"]
+    | dict.fromkeys(("ignore_timeouts_in_prelaunch", "land_on_low_fuel", "terminate_on_boundary"), True)
+    | {"flight_timeout_s": 0, "low_fuel_level": 0.5, "critical_fuel_level": 0.2}
+    | {"lost_comms_at_max_altitude": False},
+}
 
 
-def _completed(message: Message) -> Message:
+def _completed(message: Message, catalogue: Catalogue) -> Message:
     """The message with every field that it leaves out, as the wire fills them in."""
-    packet = AUTOPILOT.encode(message, uplink=False)
-    return AUTOPILOT.decode(packet[2], packet[4:-2])
+    packet = catalogue.encode(message, uplink=False)
+    return catalogue.decode(packet[2], packet[4:-2])
 
 
 class Settings:
-    def __init__(self) -> None:
-        self._stored = {name: _completed({"type": name, **fields}) for name, fields in _DEFAULTS.items()}
-        self._surfaces: dict[int, Message] = {}
-        self._lines: dict[str, Message] = {
-            line: {"type": "EXTERNAL_IO_SETUP", "line": line, "mode": _WIRING.get(line, "default")}
-            for line in LINES
+    def __init__(self, software: Software) -> None:
+        self.software = software
+        defaults = _DEFAULTS | _LATER_DEFAULTS if software.is_later else _DEFAULTS
+        self._stored = {
+            name: _completed({"type": name, **fields}, software.catalogue)
+            for name, fields in defaults.items()
         }
+        self._surfaces: dict[int, Message] = {}
+        wiring = _WIRING | {"tpu_b11": "brakes_discrete"} if software.is_later else _WIRING
+        self._lines: dict[str, Message] = {
+            line: {"type": "EXTERNAL_IO_SETUP", "line": line, "mode": wiring.get(line, "default")}
+            for line in (LATER_LINES if software.is_later else LINES)
+        }
+        self.user_actions: set[int] = set()
         self.sample_period_s = 0.0
 
     def __getitem__(self, name: str) -> Message:
@@ -83,7 +100,7 @@ class Settings:
         if "mode" in message:
             self._lines[message["line"]] = message
             self.sample_period_s = message["sample_period_s"]
-        asked = [message["line"]] if message["line"] in self._lines else LINES
+        asked = [message["line"]] if message["line"] in self._lines else list(self._lines)
         return [self._lines[line] | {"sample_period_s": self.sample_period_s} for line in asked]
 
     def is_wired_for(self, function: str) -> bool:
@@ -91,7 +108,7 @@ class Settings:
 
     def io_samples(self) -> list[Message]:
         """Digital inputs read a 1.5 ms pulse, or high; analog lines read half scale."""
-        modes = [self._lines[line]["mode"] for line in LINES if line not in ANALOG_LINES]
+        modes = [self._lines[line]["mode"] for line in self._lines if line not in ANALOG_LINES]
         digital = [1 if mode == "discrete_in" else 1_500_000 * mode.endswith("_in") for mode in modes]
         analog = [self._analog_sample(self._lines[line]) for line in ANALOG_LINES]
         samples: list[Message] = [{"type": "EXTERNAL_IO_SAMPLE", "samples": digital}] if any(digital) else []
