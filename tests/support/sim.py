@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from groundstation.piccolo.framing import InnerParser, Stream, StreamPacket, StreamParser
+from groundstation.piccolo.framing import MAX_DATA, InnerParser, Stream, StreamPacket, StreamParser
 from groundstation.piccolo.messages import PILOT
 from groundstation.sim.aircraft.aircraft import Aircraft
 from groundstation.sim.link.channel import Channel
@@ -65,7 +65,8 @@ class Operator:
 
     def send_bytes(self, data):
         self.poll()
-        self.write(data)
+        for at in range(0, len(data), MAX_DATA):
+            self.write(data[at : at + MAX_DATA])
         return [message for message in self.poll() if not message["type"].startswith(PERIODIC)]
 
     def sticks(self, **fields):
