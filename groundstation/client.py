@@ -1,12 +1,13 @@
 """An asyncio client for the daemon's API. docs/clients.md has examples."""
 
 import asyncio
+import io
 import json
 import ssl
 import uuid
 from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, Final, Self, TypeVar, cast
+from typing import Any, Final, Literal, Self, TypeVar, cast
 from urllib.parse import quote
 
 import aiohttp
@@ -17,6 +18,7 @@ from groundstation.schema import (
     Command,
     Difference,
     Event,
+    ImportedPlan,
     Message,
     Parameters,
     Plan,
@@ -169,9 +171,32 @@ class Client:
         confirm: bool = False,
         on_progress: OnProgress = None,
     ) -> Transfer:
-        """Upload waypoints, or the bytes of a JSON or CSV file. Raises TransferFailed if the echo differs."""
+        """Upload waypoints, or the bytes of a plan file. Raises TransferFailed if the echo differs."""
         data = plan if isinstance(plan, bytes) else json.dumps({"waypoints": list(plan)})
         return await self._transfer("PUT", _path(vehicle, "/plan"), on_progress, data=data, confirm=confirm)
+
+    async def read_plan(
+        self,
+        file: bytes,
+        *,
+        home_altitude_m: float | None = None,
+        altitude_m: float | None = None,
+        skip_unsupported: bool = False,
+        line: str | None = None,
+        end: Literal["circuit", "orbit"] | None = None,
+    ) -> ImportedPlan:
+        """Have the daemon turn any plan file into waypoints. Nothing is uploaded. See docs/plans.md."""
+        options = {
+            "home_altitude_m": home_altitude_m,
+            "altitude_m": altitude_m,
+            "skip_unsupported": str(skip_unsupported).lower(),
+            "line": line,
+            "end": end,
+        }
+        params = {name: value for name, value in options.items() if value is not None}
+        return cast(
+            ImportedPlan, await self.request("POST", "/plans/read", data=io.BytesIO(file), params=params)
+        )
 
     async def known_parameters(self, vehicle: VehicleId) -> Parameters:
         """What the daemon last heard. It uses no radio."""

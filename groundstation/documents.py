@@ -19,7 +19,7 @@ def read_text(raw: bytes) -> str:
     if len(raw) > MAX_FILE_BYTES:
         raise DocumentError(f"the file is larger than {MAX_FILE_BYTES // 1024} KiB")
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise DocumentError("this is a spreadsheet's own format; save it as CSV")
+        raise DocumentError("this is a spreadsheet or an archive, where JSON is needed")
     try:
         text = decode_text(raw)
     except ValueError as error:
@@ -30,13 +30,20 @@ def read_text(raw: bytes) -> str:
 
 
 def read_json(text: str, format_name: str, key: str) -> Any:
-    """The content under `key`. A file written by hand may leave out its format and version."""
+    return content_of(parse_json(text), format_name, key)
+
+
+def parse_json(text: str) -> Any:
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_bounded_int)
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_int=_bounded_int)
     except json.JSONDecodeError as error:
         raise DocumentError(f"line {error.lineno}, column {error.colno}: not JSON: {error.msg}") from None
     except RecursionError:
         raise DocumentError("the JSON is nested too deeply") from None
+
+
+def content_of(document: Any, format_name: str, key: str) -> Any:
+    """What is under `key`. A file written by hand may leave out its format and version."""
     if not isinstance(document, dict):
         raise DocumentError(f'{key}: missing; the file must be an object, {{"{key}": ...}}')
     if (found := document.get("format", format_name)) != format_name:

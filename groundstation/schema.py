@@ -23,6 +23,7 @@ class Problem(TypedDict):
     status: int
     detail: str
     code: str
+    choices: NotRequired[list[str]]
 
 
 class Health(TypedDict):
@@ -185,6 +186,34 @@ class Plan(TypedDict):
     complete: bool
     age_s: float | None
     waypoints: list[Message]
+
+
+class ImportedPlan(TypedDict):
+    """A file as a JSON plan. `skipped` lists the items left out, each with its place in the file."""
+
+    format: str
+    version: int
+    source_format: str
+    waypoints: list[Message]
+    skipped: list[str]
+    warnings: list[str]
+
+
+class Corner(TypedDict):
+    latitude_deg: float
+    longitude_deg: float
+
+
+class Polygon(TypedDict):
+    """`inclusion` is false for an area to keep out of."""
+
+    name: str
+    inclusion: bool
+    corners: list[Corner]
+
+
+class Polygons(TypedDict):
+    polygons: list[Polygon]
 
 
 class Parameters(TypedDict):

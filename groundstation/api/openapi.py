@@ -17,10 +17,11 @@ from groundstation.api.websocket.subscription import Subscription
 from groundstation.core.consoles.station_stream import RADIO_REQUESTS
 from groundstation.core.link.settings import Address
 from groundstation.piccolo import rules
-from groundstation.piccolo.declarations.common import WAYPOINT_COUNT
+from groundstation.piccolo.declarations.later.navigation import RECORD
 from groundstation.piccolo.declarations.navigation import WAYPOINT
 from groundstation.piccolo.messages import STATION
 from groundstation.piccolo.parameters import PARAMETERS
+from groundstation.piccolo.waypoints import MAX_WAYPOINTS
 
 Json = dict[str, Any]
 
@@ -120,12 +121,12 @@ class _Builder:
     def _add_files(self) -> None:
         waypoint = {
             "type": "object",
-            "properties": WAYPOINT.schema()["properties"],
+            "properties": WAYPOINT.schema()["properties"] | RECORD.schema()["properties"],
             "required": ["latitude_deg", "longitude_deg", "altitude_m"],
         }
         values = {name: parameter.field.schema() for name, parameter in PARAMETERS.items()}
         self._schemas["PlanFile"] = _file(
-            "waypoints", {"type": "array", "items": waypoint, "minItems": 1, "maxItems": WAYPOINT_COUNT}
+            "waypoints", {"type": "array", "items": waypoint, "minItems": 1, "maxItems": MAX_WAYPOINTS}
         )
         self._schemas["ParameterFile"] = _file(
             "parameters",

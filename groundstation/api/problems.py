@@ -24,11 +24,15 @@ _HEADERS: Final = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"
 
 
 class Problem(Exception):
-    def __init__(self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None, **members: object
+    ) -> None:
+        """`members` are added to the document."""
         super().__init__(detail)
         self.status = status
         self.code = code
         self.detail = detail[:MAX_DETAIL]
+        self.members = members
         self.headers = {**_HEADERS.get(status, {}), **(headers or {})}
 
     def encode(self) -> bytes:
@@ -38,6 +42,7 @@ class Problem(Exception):
             "status": self.status,
             "detail": self.detail.encode(errors="replace").decode(),
             "code": self.code,
+            **self.members,
         }
         return json.dumps(document).encode()
 

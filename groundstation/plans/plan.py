@@ -1,190 +1,92 @@
-"""Flight plans as JSON and CSV files. docs/plans.md describes both."""
+"""Reads a flight plan from any file that holds one, and writes it. docs/plans.md describes the formats."""
 
-import re
 from collections.abc import Iterable
-from typing import Any, Final
+from typing import Any, Final, Literal
 
 from groundstation import documents
 from groundstation.documents import DocumentError
-from groundstation.piccolo.declarations.common import WAYPOINT_COUNT
-from groundstation.piccolo.declarations.navigation import WAYPOINT
-from groundstation.piccolo.framing import InnerParser
-from groundstation.piccolo.messages import AUTOPILOT, Message, MessageError
-from groundstation.plans.files import spreadsheet
-from groundstation.wire.layout import unknown_name
-from groundstation.wire.values import Flag
+from groundstation.formats.files.archive import Archive, is_archive
+from groundstation.formats.files.kml import read_kml
+from groundstation.formats.files.xml import is_xml
+from groundstation.piccolo.messages import Message
+from groundstation.plans.files import (
+    headings,
+    map_lines,
+    mission_planner,
+    own_json,
+    qgroundcontrol,
+    spreadsheet,
+    table,
+    workbook,
+)
+from groundstation.plans.files.complete import Options, complete
+from groundstation.plans.files.draft import Draft
+from groundstation.plans.waypoints import FIELDS, VALUES
+from groundstation.text import decode_legacy_text
 
-PLAN_FORMAT: Final = "groundstation-plan"
+PLAN_FORMAT: Final = own_json.PLAN_FORMAT
+MAX_PLAN_BYTES: Final = 4 * 2**20
 
-_LEADING: Final = ("index", "next_index", "latitude_deg", "longitude_deg", "altitude_m")
-FIELDS: Final = (*_LEADING, *(name for name in WAYPOINT.values if name not in _LEADING))
+FileFormat = Literal["json", "csv", "plan", "kml"]
 
-# For the planner's eyes only: the aircraft has nowhere to keep them.
-_REMARKS: Final = ("name", "note", "notes", "comment", "comments", "remark", "remarks", "description")
-# "altitude" alone is left out on purpose, since many pilots would mean feet.
-_ALIASES: Final = {
-    **dict.fromkeys(("lat", "lat_deg", "latitude"), "latitude_deg"),
-    **dict.fromkeys(("lon", "lng", "long", "lon_deg", "longitude"), "longitude_deg"),
-    "alt_m": "altitude_m",
-    "next": "next_index",
+_WRITERS: Final = {
+    "json": own_json.write,
+    "csv": table.write_csv,
+    "plan": qgroundcontrol.write,
+    "kml": map_lines.write_kml,
 }
-_COLUMNS: Final = {
-    spelling.replace("_", ""): name
-    for spelling, name in ({name: name for name in (*FIELDS, *_REMARKS)} | _ALIASES).items()
-}
+_IN_KML: Final = (*FIELDS[:5], "altitude_above_ground")
+_IN_MISSION: Final = (*_IN_KML, "landing_point", *(name for name in FIELDS if "orbit" in name))
+_OLD_EXCEL: Final = b"\xd0\xcf\x11\xe0"
 
-# A waypoint's fields, and where they stand in the file: "row 3".
-_Entry = tuple[str, dict[str, Any]]
+
+def read_draft(raw: bytes, line: str | None = None) -> Draft:
+    """The format is told from the content. `line` chooses one in a KML or GPX file. Raises DocumentError."""
+    if len(raw) > MAX_PLAN_BYTES:
+        raise DocumentError(f"the file is larger than {MAX_PLAN_BYTES // 2**20} MiB")
+    if raw.startswith(_OLD_EXCEL):
+        raise DocumentError("this is an .xls file, or a workbook with a password; save it as .xlsx or CSV")
+    if is_archive(raw):
+        archive = Archive(raw)
+        if workbook.WORKBOOK in archive.names:
+            return table.read(
+                spreadsheet.from_header(workbook.read_rows(archive), headings.header_score), "xlsx"
+            )
+        if "content.xml" in archive.names:
+            raise DocumentError("this is an OpenDocument file; save it as .xlsx or CSV")
+    if is_archive(raw) or is_xml(raw):
+        return map_lines.read(read_kml(raw), line)
+    try:
+        text = decode_legacy_text(raw)
+    except ValueError as error:
+        raise DocumentError(str(error)) from None
+    if not text.strip():
+        raise DocumentError("the file is empty")
+    if text.lstrip().startswith(("{", "[")) or '"waypoints":' in text or '"fileType":' in text:
+        document = documents.parse_json(text)
+        return qgroundcontrol.read(document) if qgroundcontrol.is_plan(document) else own_json.read(document)
+    if mission_planner.is_waypoint_file(text):
+        return mission_planner.read(text)
+    return table.read(spreadsheet.read_table(text, headings.header_score), "csv")
 
 
 def parse_plan(raw: bytes) -> list[Message]:
-    """Read JSON or CSV into WAYPOINT messages, as the aircraft will echo them. Raises DocumentError."""
-    text = documents.read_text(raw)
-    is_json = text.lstrip().startswith(("{", "[")) or '"waypoints":' in text
-    entries = _json_entries(text) if is_json else _csv_entries(text)
-    if not entries:
-        raise DocumentError("the plan has no waypoints")
-    if len(entries) > WAYPOINT_COUNT:
-        raise DocumentError(
-            f"{entries[WAYPOINT_COUNT][0]}: an aircraft holds at most {WAYPOINT_COUNT} waypoints"
-        )
-    _number_in_order([fields for _, fields in entries])
-    waypoints = {place: _as_stored(place, fields) for place, fields in entries}
-    _check_links(waypoints)
-    return list(waypoints.values())
+    """The WAYPOINT messages of a file that leaves nothing to the operator. Raises DocumentError."""
+    return complete(read_draft(raw), Options()).waypoints
 
 
-def dump_plan(waypoints: Iterable[Message], file_format: str) -> str:
-    rows = [_file_fields(waypoint) for waypoint in waypoints]
-    if file_format == "json":
-        brief = [
-            {name: value for name, value in row.items() if value != WAYPOINT.values[name].default}
-            for row in rows
-        ]
-        return documents.write_json(PLAN_FORMAT, waypoints=brief)
-    if file_format == "csv":
-        lines = [FIELDS, *([_cell(value) for value in row.values()] for row in rows)]
-        return "".join(",".join(line) + "\n" for line in lines)
-    raise ValueError(f"a plan is written as json or csv, not {file_format!r}")
+def dump_plan(waypoints: Iterable[Message], file_format: FileFormat) -> str:
+    return _WRITERS[file_format]([_file_fields(waypoint) for waypoint in waypoints])
+
+
+def left_out(waypoints: Iterable[Message], file_format: FileFormat) -> list[str]:
+    """The fields that these waypoints use, and that the format has no place for."""
+    kept = {"kml": _IN_KML, "plan": _IN_MISSION}.get(file_format, FIELDS)
+    used = {name for waypoint in waypoints for name, value in waypoint.items() if value}
+    return [name for name in FIELDS if name in used and name not in kept]
 
 
 def _file_fields(waypoint: Message) -> dict[str, Any]:
-    fields = {name: waypoint.get(name, WAYPOINT.values[name].default) for name in FIELDS}
+    fields = {name: waypoint.get(name, VALUES[name].default) for name in FIELDS}
     # Seven decimals are finer than the wire's milliarcsecond.
     return fields | {name: round(fields[name], 7) for name in ("latitude_deg", "longitude_deg")}
-
-
-def _cell(value: float) -> str:
-    if isinstance(value, int):
-        return str(value).lower()
-    # A coordinate keeps its point even when whole, which tells a reader what 100.125 means.
-    return re.sub(r"(?<=\d)0+$", "", f"{value:.7f}")
-
-
-def _json_entries(text: str) -> list[_Entry]:
-    waypoints = documents.read_json(text, PLAN_FORMAT, "waypoints")
-    if not isinstance(waypoints, list):
-        raise DocumentError("waypoints: give a list")
-    entries = []
-    for position, waypoint in enumerate(waypoints[: WAYPOINT_COUNT + 1]):
-        place = f"waypoints[{position}]"
-        if not isinstance(waypoint, dict) or waypoint.get("type", "WAYPOINT") != "WAYPOINT":
-            raise DocumentError(f"{place}: give an object with a waypoint's fields")
-        entries.append((place, {name: value for name, value in waypoint.items() if name not in _REMARKS}))
-    return entries
-
-
-def _column(heading: str) -> str | None:
-    """Case, spaces and brackets do not count: "Altitude (m)" is altitude_m."""
-    return _COLUMNS.get(re.sub(r"[\W_]", "", heading.lower()))
-
-
-def _is_header(cells: list[str]) -> bool:
-    return sum(_column(cell) in _LEADING for cell in cells) >= 2
-
-
-def _csv_entries(text: str) -> list[_Entry]:
-    table = spreadsheet.read_table(text, _is_header)
-    if not table:
-        raise DocumentError(
-            "no header row found; the columns needed are latitude_deg, longitude_deg, altitude_m"
-        )
-    (header_number, headings), *rows = table[: WAYPOINT_COUNT + 2]
-    columns = [_column(heading) for heading in headings]
-    for heading, column in zip(headings, columns, strict=True):
-        if heading and not column:
-            raise DocumentError(f"row {header_number}: {unknown_name(heading, FIELDS, 'column')}")
-        if column in FIELDS and columns.count(column) > 1:
-            raise DocumentError(f"row {header_number}: {column}: there are two such columns")
-    named_rows = [(f"row {number}", _name_cells(number, columns, cells)) for number, cells in rows]
-    # A latitude or longitude never reaches a thousand, so a mark in one is the decimal mark.
-    coordinates = "".join(
-        cells.get(name, "") for _, cells in named_rows for name in ("latitude_deg", "longitude_deg")
-    )
-    marks = set(coordinates) & set(".,")
-    decimal_mark = marks.pop() if len(marks) == 1 else None
-    return [(place, _parse_cells(place, cells, decimal_mark)) for place, cells in named_rows]
-
-
-def _name_cells(number: int, columns: list[str | None], cells: list[str]) -> dict[str, str]:
-    for position, cell in enumerate(cells):
-        if cell and (position >= len(columns) or columns[position] is None):
-            raise DocumentError(
-                f"row {number}: column {position + 1} has no heading; name it, or quote decimal commas"
-            )
-    return {
-        column: cell
-        for column, cell in zip(columns, cells, strict=False)
-        if cell and column and column in FIELDS
-    }
-
-
-def _parse_cells(place: str, cells: dict[str, str], decimal_mark: str | None) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for name, cell in cells.items():
-        try:
-            if isinstance(WAYPOINT.values[name], Flag):
-                fields[name] = spreadsheet.parse_boolean(cell)
-            else:
-                fields[name] = spreadsheet.parse_number(cell, decimal_mark)
-        except ValueError as error:
-            raise DocumentError(f"{place}: {name}: {error}") from None
-    return fields
-
-
-def _number_in_order(waypoints: list[dict[str, Any]]) -> None:
-    """A plan that gives no index at all counts from 0. One that gives no link at all is a circuit."""
-    if not any("index" in waypoint for waypoint in waypoints):
-        for index, waypoint in enumerate(waypoints):
-            waypoint["index"] = index
-    if not any("next_index" in waypoint for waypoint in waypoints):
-        for waypoint, following in zip(waypoints, waypoints[1:] + waypoints[:1], strict=True):
-            waypoint["next_index"] = following.get("index", 0)
-
-
-def _as_stored(place: str, fields: dict[str, Any]) -> Message:
-    try:
-        (packet,) = InnerParser().feed(AUTOPILOT.encode({"type": "WAYPOINT", **fields}))
-    except MessageError as error:
-        raise DocumentError(f"{place}: {error}") from None
-    return AUTOPILOT.decode(*packet)
-
-
-def _check_links(waypoints: dict[str, Message]) -> None:
-    places: dict[int, str] = {}
-    for place, waypoint in waypoints.items():
-        if (first := places.setdefault(waypoint["index"], place)) != place:
-            raise DocumentError(f"{place}: index: {waypoint['index']} is already used by {first}")
-    for place, waypoint in waypoints.items():
-        if waypoint["next_index"] not in places:
-            raise DocumentError(f"{place}: next_index: the plan has no waypoint {waypoint['next_index']}")
-    for place, waypoint in waypoints.items():
-        if not waypoint["landing_point"]:
-            continue
-        ahead = place
-        for _ in waypoints:
-            ahead = places[waypoints[ahead]["next_index"]]
-            if ahead != place and waypoints[ahead]["landing_point"]:
-                raise DocumentError(
-                    f"{place}: landing_point: leads to another at {ahead}; a landing plan has one"
-                )

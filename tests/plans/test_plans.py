@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 
 from groundstation.documents import DocumentError
+from groundstation.piccolo.firmware import Firmware
 from groundstation.piccolo.parameters import parse_backup
-from groundstation.plans.plan import dump_plan, parse_plan
+from groundstation.plans.files.complete import Options, complete
+from groundstation.plans.plan import dump_plan, parse_plan, read_draft
 
 ROOT = Path(__file__).parents[2]
 HEADER = "index,next_index,latitude_deg,longitude_deg,altitude_m"
@@ -54,6 +56,17 @@ def test_a_full_plan_is_written_and_read_back_equal(file_format):
     assert parse_plan(dump_plan(plan, file_format).encode()) == plan
 
 
+@pytest.mark.parametrize("file_format", ["json", "csv"])
+def test_a_plan_that_only_firmware_2_2_can_hold(file_format):
+    raw = b"lat,lon,alt_m,wind_finding\n" + b"45.7,-121.5,300,x\n" * 101
+    plan = parse_plan(raw)
+    assert (plan[100]["index"], plan[100]["wind_finding"]) == (100, True)
+    again = parse_plan(dump_plan(plan, file_format).encode())
+    assert again == plan
+    with pytest.raises(DocumentError, match="row 102: this aircraft holds at most 100 "):
+        complete(read_draft(raw), Options(), firmware=Firmware.parse("2.0.4"))
+
+
 def test_eighths_of_a_metre_read_back_where_coordinates_are_whole():
     plan = parse_plan(b"lat,lon,alt_m\n45,-121,100.1250\n")
     assert parse_plan(dump_plan(plan, "csv").encode()) == plan
@@ -63,9 +76,8 @@ def test_eighths_of_a_metre_read_back_where_coordinates_are_whole():
     ("text", "error"),
     [
         (f"{HEADER}\n\n0,0,145.7,0,1", "row 3: latitude_deg: got 145.7"),
-        (f"{HEADER}\n0,0,45,0,", "row 2: altitude_m: missing"),
+        (f"{HEADER}\n0,0,45,0,", "no heights to fly at"),
         (f"{HEADER}\n0,0,45,0,nan", "row 2: altitude_m: got 'nan'"),
-        (f"{HEADER}\n0,0,45,0,100 ft", "row 2: altitude_m: .*without a unit"),
         (f'{HEADER}\n0,0,45.5,0,"1,250"', "row 2: altitude_m: 1,250 could be thousands or decimals"),
         ("lat;lon;alt_m\n45,5;7,5;1.250", "row 2: altitude_m: 1.250 could be"),
         (f"{HEADER}\n0,0,45,7,121,5,100", "row 2: column 6 has no heading"),
@@ -73,7 +85,7 @@ def test_eighths_of_a_metre_read_back_where_coordinates_are_whole():
         (f"{HEADER}\n0,0,45,0,1\n0,0,45,0,1", "row 3: index: 0 is already used by row 2"),
         (f"{HEADER}\n0,0,45,0,1\n,0,45,0,1", "row 3: index: missing"),
         (f"{HEADER}\n0,7,45,0,1", "row 2: next_index: the plan has no waypoint 7"),
-        (f"{HEADER}\n100,0,45,0,1", "row 2: index: got 100"),
+        (f"{HEADER}\n1000,0,45,0,1", "row 2: index: got 1000"),
         (
             f"{HEADER},landing_point\n0,1,45,0,1,1\n1,0,45,0,1,1",
             "row 2: landing_point: leads to another at row 3",
@@ -82,13 +94,12 @@ def test_eighths_of_a_metre_read_back_where_coordinates_are_whole():
         (f"{HEADER},orbit_while_above\n0,0,45,0,1,1", "row 2: orbit_while_above: needs"),
         (f"{HEADER},slope\n0,0,45,0,1,maybe", "row 2: slope: got 'maybe'"),
         (f"{HEADER},lat\n", "row 1: latitude_deg: there are two"),
-        ("lat,lon,altitude\n45,0,1", "row 1: altitude: unknown column; did you mean altitude_m"),
-        ("lat,lon,alt_m\n" + "45,0,1\n" * 101, "row 102: an aircraft holds at most 100"),
+        pytest.param("lat,lon,alt_m\n" + "45,0,1\n" * 1001, "row 1002: .* at most 1000", id="many"),
         (HEADER, "no waypoints"),
         ("45,0,1", "no header row"),
         (" ", "empty"),
-        ("PK\x03\x04", "save it as CSV"),
-        pytest.param("x" * 300_000, "larger than 256 KiB", id="large"),
+        ("PK\x03\x04", "damaged"),
+        pytest.param("x" * 4_200_000, "larger than 4 MiB", id="large"),
         pytest.param("x\n" * 6000, "more than 5000 lines", id="long"),
         pytest.param("[" * 200_000, "nested too deeply", id="deep"),
         pytest.param('{"waypoints": [{"altitude_m": ' + "9" * 5000 + "}]}", "altitude_m: got inf", id="huge"),

@@ -3,13 +3,23 @@
 import json
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Final, Literal, TypeVar
+from typing import Final, TypeVar
 
 from aiohttp import web
 
 from groundstation import documents, schema
-from groundstation.api.parsing import Input, convert, read_body
+from groundstation.api.parsing import convert, read_body
+from groundstation.api.plan_files import (
+    GIVES_PLAN_FILE,
+    TAKES_PLAN_FILE,
+    PlanFormat,
+    PlanOptions,
+    off_the_loop,
+    plan_response,
+    read_plan,
+)
 from groundstation.api.problems import require_confirmation
+from groundstation.api.routes import plan_files
 from groundstation.api.routes.station import Confirmation
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
 from groundstation.core.commands.log import NotListed
@@ -17,37 +27,26 @@ from groundstation.core.transfers import parameters as parameter_steps
 from groundstation.core.transfers import plan as plan_steps
 from groundstation.core.transfers.runner import Procedure, Transfer
 from groundstation.piccolo import parameters, rules
-from groundstation.plans import plan as plans
-from groundstation.transports.threads import in_thread
 
 PLAN: Final = V1 + "/vehicles/{vehicle}/plan"
 PARAMETERS: Final = V1 + "/vehicles/{vehicle}/parameters"
 _STARTS: Final = {"returns": schema.Transfer, "status": 202}
-_PLAN_FILE: Final = takes({JSON: {"$ref": "#/components/schemas/PlanFile"}, "text/csv": {"type": "string"}})
 _PARAMETER_FILE: Final = takes({JSON: {"$ref": "#/components/schemas/ParameterFile"}})
 
 T = TypeVar("T")
 
-routes: Final = Routes()
+routes: Final = Routes(plan_files.routes)
 
 
-class PlanFormat(Input):
-    format: Literal["json", "csv"] = "json"
+class PlanUpload(PlanOptions):
+    confirm: bool = False
 
 
-@routes.add(
-    "GET",
-    PLAN,
-    returns=schema.Plan,
-    openapi={"responses": {"200": {"content": {"text/csv": {"schema": {"type": "string"}}}}}},
-)
+@routes.add("GET", PLAN, returns=schema.Plan, openapi=GIVES_PLAN_FILE)
 async def get_plan(call: Call, query: PlanFormat) -> object:
     """The waypoints last heard from the aircraft. Nothing is sent over the radio."""
     plan = call.context.caches[str(call.address())].plan(call.context.hub.now())
-    if query.format == "json":
-        return plan
-    text = await _off_the_loop(call, lambda: plans.dump_plan(plan["waypoints"], "csv"))
-    return web.Response(text=text, content_type="text/csv")
+    return plan if query.format == "json" else await plan_response(call, plan["waypoints"], query.format)
 
 
 @routes.add("POST", PLAN + "/download", **_STARTS)
@@ -56,14 +55,17 @@ async def download_plan(call: Call) -> object:
     return _start(call, "plan_download", plan_steps.download_plan)
 
 
-@routes.add("PUT", PLAN, **_STARTS, openapi=_PLAN_FILE)
-async def upload_plan(call: Call, query: Confirmation) -> object:
+@routes.add("PUT", PLAN, **_STARTS, openapi=TAKES_PLAN_FILE)
+async def upload_plan(call: Call, query: PlanUpload) -> object:
     """Upload waypoints as one block, and check the echo. Waypoints with other indices stay as they are."""
-    waypoints, confirm = await _read_file(call, plans.parse_plan)
+    call.address()
+    plan, confirm = await read_plan(call, query)
+    waypoints = plan.waypoints
     for waypoint in waypoints:
         if hazard := rules.hazard(waypoint):
             require_confirmation(confirm or query.confirm, f"waypoint {waypoint['index']}", hazard)
-    warnings = [warning for waypoint in waypoints for warning in rules.warnings(waypoint)]
+    warnings = [*(f"skipped {item}" for item in plan.skipped), *plan.warnings]
+    warnings += [warning for waypoint in waypoints for warning in rules.warnings(waypoint)]
     return _start(call, "plan_upload", partial(plan_steps.upload_plan, waypoints), warnings)
 
 
@@ -134,10 +136,4 @@ async def _read_file(call: Call, parse: Callable[[bytes], T]) -> tuple[T, bool]:
         confirm = json.loads(text, parse_int=float).get("confirm", False) if text.startswith("{") else False
         return content, convert({"confirm": confirm}, Confirmation).confirm
 
-    return await _off_the_loop(call, read)
-
-
-async def _off_the_loop(call: Call, work: Callable[[], T]) -> T:
-    # One at a time: the event loop competes with every running thread for the interpreter.
-    async with call.context.thread_turn:
-        return await in_thread(work)
+    return await off_the_loop(call, read)

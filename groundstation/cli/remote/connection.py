@@ -2,9 +2,11 @@
 
 import asyncio
 import json
+import shutil
 import ssl
 from collections.abc import Awaitable, Callable
 from functools import wraps
+from itertools import count
 from pathlib import Path
 from typing import Any, Final, TypeVar
 
@@ -148,10 +150,10 @@ def typed_value(text: str) -> Any:
         return text
 
 
-def read_file(path: Path, parse: Callable[[bytes], T]) -> T:
+def read_file(path: Path, parse: Callable[[bytes], T], limit: int = MAX_FILE_BYTES) -> T:
     try:
         with click.open_file(path, "rb") as file:
-            return parse(file.read(MAX_FILE_BYTES + 1))
+            return parse(file.read(limit + 1))
     except OSError as error:
         raise Failure(f"{path}: {error.strerror}", BAD_INPUT) from None
     except DocumentError as error:
@@ -159,9 +161,19 @@ def read_file(path: Path, parse: Callable[[bytes], T]) -> T:
 
 
 def write_file(path: Path, text: str) -> None:
-    """An earlier file of that name is replaced only by a whole new one."""
+    """An earlier file of that name is replaced only by a whole new one, and is kept beside it."""
     try:
+        if path.is_file() and path.read_bytes() != text.encode():
+            note(f"The earlier {path} is kept as {_keep_copy(path)}")
         with click.open_file(path, "w", encoding="utf-8", atomic=path.is_file()) as file:
             file.write(text)
     except OSError as error:
         raise Failure(f"cannot write {path}: {error.strerror}") from None
+
+
+def _keep_copy(path: Path) -> Path:
+    """Under a new name each time: a second mistaken download must not cost the first copy."""
+    names = (path.with_name(f"{path.stem}.old{number}{path.suffix}") for number in count(1))
+    copy = next(name for name in names if not name.exists() and not name.is_symlink())
+    shutil.copy2(path, copy)
+    return copy

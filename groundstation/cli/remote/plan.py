@@ -7,20 +7,18 @@ from typing import Final
 import click
 from rich.console import Console
 
-from groundstation.cli.remote.connection import (
-    confirm_option,
-    json_option,
-    note,
-    read_file,
-    talks_to_daemon,
-    write_file,
-)
+from groundstation.cli.remote.connection import confirm_option, json_option, note, talks_to_daemon
+from groundstation.cli.remote.plan_file import PlanFile, format_of, plan_file_argument, save_plan
 from groundstation.cli.remote.transfer import follow_upload, progress_bar
+from groundstation.cli.station.config_option import read_config
 from groundstation.cli.table import plain_table
 from groundstation.client import Client
+from groundstation.geo.tiles import HeightAt
 from groundstation.piccolo import rules
-from groundstation.plans.plan import FIELDS, dump_plan, parse_plan
+from groundstation.plans.plan import dump_plan
+from groundstation.plans.waypoints import FIELDS
 from groundstation.schema import Message
+from groundstation.services.geo.files import open_terrain
 
 _COLUMNS: Final = {
     "index": ("Index", "d"),
@@ -30,10 +28,19 @@ _COLUMNS: Final = {
     "altitude_m": ("Altitude m", ".8g"),
 }
 
+_config_option = click.option(
+    "--config",
+    "-c",
+    type=Path,
+    metavar="FILE",
+    envvar="GROUNDSTATION_CONFIG",
+    help="Use this configuration's terrain.",
+)
+
 
 @click.group()
 def command() -> None:
-    """Download, upload and check flight plans, as JSON or CSV."""
+    """Download, upload, check and convert flight plans."""
 
 
 @command.command()
@@ -42,25 +49,26 @@ def command() -> None:
 @json_option
 @talks_to_daemon
 async def download(client: Client, vehicle: str, file: Path | None, as_json: bool) -> None:
-    """Fetch the aircraft's plan. Show it, or save it in FILE: as CSV if the name ends in .csv."""
+    """Fetch the aircraft's plan. Show it, or save it in a FILE ending in .json, .csv, .plan or .kml."""
+    if file:
+        format_of(file)
     with progress_bar("Downloading") as on_progress:
         waypoints = await client.download_plan(vehicle, on_progress)
     if file is None:
         _show(waypoints, as_json)
     else:
-        write_file(file, dump_plan(waypoints, "csv" if file.suffix.lower() == ".csv" else "json"))
-        note(f"Saved {len(waypoints)} waypoints in {file}")
+        save_plan(file, waypoints)
 
 
 @command.command()
 @click.argument("vehicle")
-@click.argument("file", type=Path)
+@plan_file_argument
 @confirm_option
 @json_option
 @talks_to_daemon
-async def upload(client: Client, vehicle: str, file: Path, confirm: bool, as_json: bool) -> None:
+async def upload(client: Client, vehicle: str, file: PlanFile, confirm: bool, as_json: bool) -> None:
     """Upload FILE and check the aircraft's echo. Waypoints with other indices stay as they are."""
-    waypoints = read_file(file, parse_plan)
+    waypoints = await file.read_with(client)
     await follow_upload(
         lambda on_progress: client.upload_plan(vehicle, waypoints, confirm=confirm, on_progress=on_progress),
         f"Uploaded {len(waypoints)} waypoints, and the echo matches",
@@ -69,15 +77,30 @@ async def upload(client: Client, vehicle: str, file: Path, confirm: bool, as_jso
 
 
 @command.command()
-@click.argument("file", type=Path)
+@plan_file_argument
+@_config_option
 @json_option
-def check(file: Path, as_json: bool) -> None:
+def check(file: PlanFile, config: Path | None, as_json: bool) -> None:
     """Show FILE as an aircraft would store it. It needs no daemon."""
-    waypoints = read_file(file, parse_plan)
+    waypoints = file.read(_terrain(config))
     _show(waypoints, as_json)
     for waypoint in waypoints:
         for warning in rules.warnings(waypoint):
             note(f"Warning: {warning}")
+
+
+@command.command()
+@plan_file_argument
+@click.argument("output", type=Path)
+@_config_option
+def convert(file: PlanFile, output: Path, config: Path | None) -> None:
+    """Save FILE in another format. The name of OUTPUT ends in .json, .csv, .plan or .kml."""
+    save_plan(output, file.read(_terrain(config)))
+
+
+def _terrain(config: Path | None) -> HeightAt | None:
+    section = read_config(config).terrain if config else None
+    return open_terrain(section).height_m if section else None
 
 
 def _show(waypoints: Sequence[Message], as_json: bool) -> None:
@@ -92,5 +115,5 @@ def _show(waypoints: Sequence[Message], as_json: bool) -> None:
 
 
 def _options(waypoint: Message) -> str:
-    chosen = [name for name in FIELDS if name not in _COLUMNS and waypoint[name]]
+    chosen = [name for name in FIELDS if name not in _COLUMNS and waypoint.get(name)]
     return " ".join(name if waypoint[name] is True else f"{name}={waypoint[name]:g}" for name in chosen)

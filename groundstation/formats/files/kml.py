@@ -64,10 +64,14 @@ def polygons(document: Element) -> list[Polygon]:
     ]
 
 
+def name_of(element: Element) -> str:
+    return " ".join(element.findtext("name", "").split())[:80]
+
+
 def _geometries(parent: Element, tag: str, name: str = "") -> Iterator[tuple[str, Element]]:
     """Each element with that tag, and the name of the Placemark that it is in."""
     if parent.tag == "Placemark":
-        name = " ".join(parent.findtext("name", "").split())[:80]
+        name = name_of(parent)
     for child in parent:
         if child.tag == tag:
             yield name, child

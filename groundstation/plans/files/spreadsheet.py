@@ -4,7 +4,8 @@ import csv
 import io
 import re
 import reprlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Final
 
 from groundstation.documents import DocumentError
@@ -26,18 +27,28 @@ _GROUPED: Final = re.compile(
 _LONGEST_NUMBER: Final = 40
 
 NumberedRow = tuple[int, list[str]]
+# How much a row looks like the header: 0 if not at all.
+HeaderScore = Callable[[list[str]], int]
 
 
-def read_table(text: str, is_header: Callable[[list[str]], bool]) -> list[NumberedRow]:
+def read_table(text: str, score: HeaderScore) -> list[NumberedRow]:
     """The header and the filled rows below it, numbered as a spreadsheet shows them. Empty if no header."""
     if text.count("\n") > MAX_LINES:
         raise DocumentError(f"the file has more than {MAX_LINES} lines")
-    for delimiter in _DELIMITERS:
-        rows = _rows(text, delimiter, strict=False)
-        for _, (number, cells) in zip(range(_TITLE_ROWS), rows, strict=False):
-            if is_header(cells):
-                return [row for row in _rows(text, delimiter, strict=True) if row[0] >= number]
-    return []
+
+    def best_score(delimiter: str) -> int:
+        first_rows = islice(_rows(text, delimiter, strict=False), _TITLE_ROWS)
+        return max((score(cells) for _, cells in first_rows), default=0)
+
+    delimiter = max(_DELIMITERS, key=best_score)
+    return from_header(_rows(text, delimiter, strict=True), score) if best_score(delimiter) else []
+
+
+def from_header(rows: Iterable[NumberedRow], score: HeaderScore) -> list[NumberedRow]:
+    """Leaves out a title above the header, though it may name some of the columns too."""
+    table = list(rows)
+    scores = [score(cells) for _, cells in table[:_TITLE_ROWS]]
+    return table[scores.index(max(scores)) :] if any(scores) else []
 
 
 def _rows(text: str, delimiter: str, strict: bool) -> Iterator[NumberedRow]:
@@ -48,8 +59,7 @@ def _rows(text: str, delimiter: str, strict: bool) -> Iterator[NumberedRow]:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
         for number, raw_cells in enumerate(reader, 1):
             cells = [cell.strip() for cell in raw_cells]
-            is_comment = any(cells) and cells[0].startswith("#") and not any(cells[1:])
-            if any(cells) and not is_comment:
+            if any(cells[1:]) or (cells and cells[0][:1] not in ("", "#")):
                 yield number, cells
     except csv.Error as error:
         raise DocumentError(f"row {number + 1}: not CSV: {error}; check its quotes") from None
@@ -71,5 +81,5 @@ def parse_number(cell: str, decimal_mark: str | None) -> float:
         if separator != decimal_mark:
             raise ValueError(f"{text} could be thousands or decimals; write {thousands}{units} or {text}0")
     if len(text) > _LONGEST_NUMBER or not _PLAIN.fullmatch(text):
-        raise ValueError(f"got {reprlib.repr(cell)}; give a plain number, without a unit")
+        raise ValueError(f"got {reprlib.repr(cell)}; give a number")
     return float(text.replace(",", "."))

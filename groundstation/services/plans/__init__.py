@@ -1,0 +1,1 @@
+"""Reading plan files in the daemon, without holding up the radio."""
