@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from groundstation.config.section import Section, checked_url
-from groundstation.transports.endpoint import TRANSPORT_SCHEMES, Endpoint
+from groundstation.transports.endpoint import NTRIP_PORTS, TRANSPORT_SCHEMES, Endpoint
 
 MessageNumber = Annotated[int, Meta(ge=1, le=4095)]
 
@@ -40,7 +40,9 @@ class DgpsConfig(Section, frozen=True):
             raise ValueError("gps_url: it repeats url, whose NMEA is read anyway; remove it")
         if self.message_types and self.exclude_types:
             raise ValueError("exclude_types: message_types already names all that pass; keep one of them")
-        source = None if self.url is None else checked_url(self.url, "url", (*TRANSPORT_SCHEMES, "ntrip"))
+        source = (
+            None if self.url is None else checked_url(self.url, "url", (*TRANSPORT_SCHEMES, *NTRIP_PORTS))
+        )
         if self.password_file is not None:
             _check_login(source)
         if self.receiver is not None:
@@ -58,7 +60,7 @@ def _check_login(source: Endpoint | None) -> None:
 
 
 def _check_receiver(source: Endpoint | None) -> None:
-    if source is None or source.scheme == "ntrip":
+    if source is None or source.is_caster:
         raise ValueError("receiver: only a receiver's own port can be commanded; give it in url")
     if find_spec("pyubx2") is None:
         raise ValueError("receiver: pyubx2 is not installed; run pip install 'groundstation[ublox]'")

@@ -6,7 +6,7 @@ from typing import Annotated, Final, Literal
 from msgspec import Meta
 
 from groundstation.config.section import Section
-from groundstation.transports.endpoint import Endpoint, parse_endpoint
+from groundstation.transports.endpoint import NTRIP_PORTS, Endpoint, parse_endpoint
 
 Control = Literal[
     "aileron", "elevator", "throttle", "rudder", "flap", "brakes", "parachute", "manual", "ignition"
@@ -43,8 +43,8 @@ class PilotConfig(Section, frozen=True):
             scheme = parse_endpoint(self.url).scheme
         except ValueError as error:
             raise ValueError(f"url: {error}") from None
-        if scheme == "ntrip":
-            raise ValueError("url: ntrip:// carries corrections, not sticks; give the receiver's port")
+        if scheme in NTRIP_PORTS:
+            raise ValueError(f"url: {scheme}:// carries corrections, not sticks; give the receiver's port")
         if (scheme == "joystick") != (self.format == "joystick"):
             raise ValueError('format: "joystick" goes with a url like joystick:///dev/input/js0, and only so')
         self._check_channels()

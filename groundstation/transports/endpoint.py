@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
 
 DEFAULT_BAUD = 57600
-DEFAULT_NTRIP_PORT = 2101
+NTRIP_PORTS = {"ntrip": 2101, "ntrips": 443}
 MAX_URL_LENGTH = 1024
 
 EXAMPLES = {
@@ -17,13 +17,15 @@ EXAMPLES = {
     "tcp-listen": "tcp-listen://127.0.0.1:2000",
     "can": "can://socketcan/can0",
     "ntrip": "ntrip://USER:PASS@HOST:2101/MOUNT",
+    "ntrips": "ntrips://USER:PASS@HOST:443/MOUNT",
     "joystick": "joystick:///dev/input/js0",
 }
-# The schemes that `serve` and `Port` open. The other two belong to the services that speak them.
+# The schemes that `serve` and `Port` open. The others belong to the services that speak them.
 TRANSPORT_SCHEMES = ("serial", "udp", "udp-listen", "tcp", "tcp-listen", "can")
 
 _OPTIONS: dict[str, dict[str, range | tuple[str, ...]]] = {
     "serial": {"baud": range(50, 12_000_001), "parity": ("none", "even", "odd"), "stop_bits": range(1, 3)},
+    "udp": {"local": range(65536)},
     # The ICD gives the other groups to servos and sensors, where link traffic would move or blind them.
     "can": {"group": range(4, 31), "bitrate": range(10_000, 1_000_001)},
 }
@@ -45,6 +47,15 @@ class Endpoint:
     def baud(self) -> int | None:
         """A serial port's speed; None for anything else."""
         return int(self.options.get("baud", DEFAULT_BAUD)) if self.scheme == "serial" else None
+
+    @property
+    def is_caster(self) -> bool:
+        return self.scheme in NTRIP_PORTS
+
+    @property
+    def local_port(self) -> int | None:
+        """The port that `udp://` is to send from, 0 for any. With it, all of the peer's ports are heard."""
+        return int(self.options["local"]) if "local" in self.options else None
 
     @property
     def listens(self) -> bool:
@@ -87,8 +98,8 @@ def parse_endpoint(url: str) -> Endpoint:
 
 
 def _parse(scheme: str, rest: str) -> Endpoint:
-    if scheme == "ntrip":
-        return _parse_ntrip(rest)
+    if scheme in NTRIP_PORTS:
+        return _parse_ntrip(scheme, rest)
     place, _, query = rest.partition("?")
     if scheme in ("serial", "joystick"):
         if not place.startswith("/") or place == "/":
@@ -104,20 +115,20 @@ def _parse(scheme: str, rest: str) -> Endpoint:
         return Endpoint(scheme, host=place.lower(), path=unquote(path), options=options)
     if path:
         raise ValueError("nothing may follow the port")
-    return Endpoint(scheme, *_parse_address(place))
+    return Endpoint(scheme, *_parse_address(place), options=options)
 
 
-def _parse_ntrip(rest: str) -> Endpoint:
+def _parse_ntrip(scheme: str, rest: str) -> Endpoint:
     # Cut at the last "@", so that e-mail addresses and passwords work without percent-encoding.
     login, at, rest = rest.rpartition("@")
     user, _, password = login.partition(":")
     place, _, mount = rest.partition("/")
-    host, port = _parse_address(place, DEFAULT_NTRIP_PORT)
+    host, port = _parse_address(place, NTRIP_PORTS[scheme])
     if not mount:
         raise ValueError("the mount point is missing")
     if not at:
-        return Endpoint("ntrip", host, port, f"/{mount}")
-    return Endpoint("ntrip", host, port, f"/{mount}", user=unquote(user), password=unquote(password))
+        return Endpoint(scheme, host, port, f"/{mount}")
+    return Endpoint(scheme, host, port, f"/{mount}", user=unquote(user), password=unquote(password))
 
 
 def _parse_address(place: str, default_port: int | None = None) -> tuple[str, int]:

@@ -1,5 +1,6 @@
 """An endpoint as one lasting byte pipe, for users that have a single peer."""
 
+import asyncio
 import math
 import time
 from collections.abc import Callable
@@ -15,13 +16,23 @@ log = structlog.get_logger()
 # On tcp-listen, a peer that is talking keeps its place. One silent for this long gives way to a newcomer,
 # so that neither a dead connection nor a stray telnet can lock the real peer out.
 SILENT_AFTER_S = 2.0
+# On tcp, a bridge can hang while its network stack still acknowledges everything. It may also have nothing
+# to say, so the wait doubles with each connection that brings nothing.
+MUTE_AFTER_S = 10.0
+LONGEST_MUTE_S = 320.0
+MUTE = "the peer is connected but sends nothing, so it is dialled again"
 
 
 class Port:
     """Outlives its connections. On tcp-listen it is open only while a peer is connected."""
 
     def __init__(
-        self, endpoint: Endpoint, on_data: Callable[[bytes], None], on_state: OnState | None = None
+        self,
+        endpoint: Endpoint,
+        on_data: Callable[[bytes], None],
+        on_state: OnState | None = None,
+        *,
+        expects_data: bool = True,
     ) -> None:
         self.endpoint = endpoint
         self.is_open = False
@@ -30,6 +41,9 @@ class Port:
         self._on_data = on_data
         self._on_state = on_state
         self._peer: _Peer | None = None
+        self._redials = expects_data and endpoint.scheme == "tcp"
+        self._mute_limit_s = MUTE_AFTER_S
+        self._mute_timer: asyncio.TimerHandle | None = None
 
     async def run(self) -> None:
         try:
@@ -73,13 +87,27 @@ class Port:
             self._peer_lost(old, "replaced by a new peer")
         connection.expire_unsent_data()
         self._peer = _Peer(connection, self._on_data, self._peer_lost)
+        if self._redials:
+            self._redial_if_mute(self._peer, time.monotonic())
         if self.endpoint.scheme == "tcp-listen":
             log.info("peer connected", endpoint=str(self.endpoint), peer=connection.peer)
             self._set_state(True, "open")
         return self._peer
 
+    def _redial_if_mute(self, peer: "_Peer", opened_at: float) -> None:
+        if peer.heard_at >= opened_at:
+            self._mute_limit_s = MUTE_AFTER_S
+        if time.monotonic() - max(peer.heard_at, opened_at) < self._mute_limit_s:
+            loop = asyncio.get_running_loop()
+            self._mute_timer = loop.call_later(MUTE_AFTER_S / 10, self._redial_if_mute, peer, opened_at)
+        else:
+            self._mute_limit_s = min(2 * self._mute_limit_s, LONGEST_MUTE_S)
+            peer.connection.abort(MUTE)
+
     def _peer_lost(self, peer: "_Peer", reason: str) -> None:
         if peer is self._peer:
+            if self._mute_timer:
+                self._mute_timer.cancel()
             self._peer = None
             self._dropped += peer.connection.dropped
             if reason != STOPPED:

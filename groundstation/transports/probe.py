@@ -6,9 +6,11 @@ import glob
 import grp
 import os
 import socket
+import ssl
 import stat
 from pathlib import Path
 
+from groundstation.transports import udp
 from groundstation.transports.can import device as can_device
 from groundstation.transports.endpoint import Endpoint, format_address
 from groundstation.transports.port_users import holder_of_device, holder_of_port
@@ -16,6 +18,7 @@ from groundstation.transports.reasons import describe, error_number
 from groundstation.transports.serial import close_device, is_pty, open_device
 from groundstation.transports.sockets import Address, look_up, open_listener
 from groundstation.transports.tcp import CONNECT_TIMEOUT_S
+from groundstation.transports.tls import shake_hands
 
 SERIAL_DEVICES = ("/dev/serial/by-id/*", "/dev/ttyUSB*", "/dev/ttyACM*", "/dev/ttyAMA*")
 JOYSTICKS = ("/dev/input/js*",)
@@ -149,16 +152,30 @@ def _try_network(endpoint: Endpoint) -> str | None:
     problems = []
     for address in addresses:
         try:
-            with address.new_socket() as sock:
-                sock.settimeout(CONNECT_TIMEOUT_S)
-                sock.connect(address.sockaddr)
-                return None
+            return _try_connecting(endpoint, address)
+        except ssl.SSLError as error:
+            return f"{endpoint.host} answers, but {describe(error)}"
         except OSError as error:
             problems.append(error)
     place = format_address((endpoint.host, endpoint.port))
     if isinstance(problems[0], ConnectionRefusedError):
         return f"nothing listens on {place}; start the program at that end, or correct the port"
     return f"{place} cannot be reached ({describe(problems[0])}); check the address, network and firewall"
+
+
+def _try_connecting(endpoint: Endpoint, address: Address) -> str | None:
+    if endpoint.scheme == "udp":
+        udp.open_connected(address)[0].close()
+        if not endpoint.local_port:
+            return None
+        own = udp.own_address(address, endpoint.local_port)
+        return _try_listening(Endpoint("udp-listen", *own.sockaddr), own)
+    with address.new_socket() as sock:
+        sock.settimeout(CONNECT_TIMEOUT_S)
+        sock.connect(address.sockaddr)
+        if endpoint.scheme == "ntrips":
+            shake_hands(sock, endpoint.host).close()
+    return None
 
 
 def _try_listening(endpoint: Endpoint, address: Address) -> str | None:

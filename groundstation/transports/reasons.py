@@ -3,6 +3,7 @@
 import errno
 import os
 import socket
+import ssl
 import termios
 
 _PLAIN_WORDS = {
@@ -31,6 +32,11 @@ def error_number(error: BaseException | None) -> int | None:
 def describe(error: BaseException) -> str:
     if isinstance(error, socket.gaierror):
         return "the host name does not resolve"
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its TLS certificate is not trusted: {error.verify_message.rstrip('.')}"
+    if isinstance(error, ssl.SSLError):
+        cause = (getattr(error, "reason", None) or "broken off").replace("_", " ").lower()
+        return f"TLS failed ({cause}); check that the port is one for TLS"
     if isinstance(error, TimeoutError):
         return "timed out"
     number = error_number(error)

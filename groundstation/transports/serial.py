@@ -37,6 +37,8 @@ def open_device(endpoint: Endpoint) -> serial.Serial:
         timeout=0,
         exclusive=True,
     )
+    if endpoint.options.get("parity", "none") != "none":
+        _drop_damaged_bytes(device)
     if not virtual:  # on a pty the flag would outlive us
         # pyserial's lock stops only programs that ask for it; this stops all but root.
         with contextlib.suppress(OSError):
@@ -45,6 +47,13 @@ def open_device(endpoint: Endpoint) -> serial.Serial:
     with contextlib.suppress(ValueError, NotImplementedError):
         device.set_low_latency_mode(True)
     return device
+
+
+def _drop_damaged_bytes(device: serial.Serial) -> None:
+    """pyserial sends parity but turns its check off. Without IGNPAR, a bad byte would be read as zero."""
+    settings = termios.tcgetattr(device.fileno())
+    settings[0] |= termios.INPCK | termios.IGNPAR
+    termios.tcsetattr(device.fileno(), termios.TCSANOW, settings)
 
 
 def close_device(device: serial.Serial) -> None:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import fcntl
 import socket
+import ssl
 import struct
 import sys
 from collections.abc import Callable
@@ -26,6 +27,7 @@ KERNEL_SEND_BUFFER = 16 * 1024
 KEEP_ALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}
 UNACKNOWLEDGED_LIMIT_MS = 5000
 SIOCOUTQNSD = 0x894B  # Linux: bytes queued in the socket and never yet sent
+_WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class TcpConnection(Connection):
@@ -72,7 +74,7 @@ class TcpConnection(Connection):
     def _send_some(self, data: bytes | bytearray) -> int:
         try:
             return self._socket.send(data)
-        except BlockingIOError:
+        except _WOULD_BLOCK:
             return 0
         except OSError as error:
             if self._is_reading:
@@ -91,7 +93,7 @@ class TcpConnection(Connection):
     def _read(self) -> None:
         try:
             data = self._socket.recv(MAX_READ)
-        except BlockingIOError:
+        except _WOULD_BLOCK:
             return
         except OSError as error:
             self.close(describe(error))
@@ -113,6 +115,10 @@ class TcpConnection(Connection):
 
 
 async def connect(endpoint: Endpoint) -> TcpConnection:
+    return TcpConnection(*await dial(endpoint))
+
+
+async def dial(endpoint: Endpoint) -> tuple[socket.socket, tuple[str, int]]:
     *others, last = await resolve(endpoint)
     for address in others:
         with contextlib.suppress(OSError):
@@ -120,7 +126,7 @@ async def connect(endpoint: Endpoint) -> TcpConnection:
     return await _connect_to(last)
 
 
-async def _connect_to(address: Address) -> TcpConnection:
+async def _connect_to(address: Address) -> tuple[socket.socket, tuple[str, int]]:
     sock = address.new_socket()
     try:
         async with asyncio.timeout(CONNECT_TIMEOUT_S):
@@ -128,7 +134,7 @@ async def _connect_to(address: Address) -> TcpConnection:
         if sock.getsockname() == sock.getpeername():
             # Retrying a closed local port ends, sooner or later, with the socket meeting itself.
             raise ConnectionRefusedError("connection refused")
-        return TcpConnection(sock, address.sockaddr)
+        return sock, address.sockaddr
     except BaseException:
         sock.close()
         raise

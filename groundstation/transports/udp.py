@@ -4,17 +4,21 @@ The socket is read directly: asyncio's datagram transport takes one datagram per
 allocates 256 KiB for each.
 """
 
+import asyncio
 import contextlib
 import errno
 import math
 import socket
+from collections.abc import Callable
+from ipaddress import ip_address
+from typing import Any
 
 import structlog
 
 from groundstation.transports.connection import MAX_READ, Connection
 from groundstation.transports.endpoint import Endpoint, format_address
 from groundstation.transports.reasons import describe
-from groundstation.transports.sockets import open_listener, resolve
+from groundstation.transports.sockets import Address, open_listener, resolve
 
 log = structlog.get_logger()
 
@@ -22,6 +26,7 @@ MAX_BATCH = 32
 QUIET_S = 0.003
 KERNEL_RECEIVE_BUFFER = 4 * 1024 * 1024  # a wish: Linux caps it at net.core.rmem_max
 LOG_INTERVAL_S = 1.0
+LOOK_UP_AFTER_S = 5.0
 # These cost one datagram. Any other error means that our own address or route has gone.
 _PASSING_ERRORS = {errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.EAGAIN, errno.ENOBUFS, errno.EMSGSIZE}
 
@@ -35,20 +40,42 @@ class UdpConnection(Connection):
         self._sender: tuple[str, int] | None = None
         self._oversized = 0
         self._read_at = -math.inf
+        self._is_heard = False
+        self._follower: asyncio.Task[None] | None = None
         with contextlib.suppress(OSError):
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, KERNEL_RECEIVE_BUFFER)
+
+    def follow_name(self, endpoint: Endpoint) -> None:
+        """Close when a silent peer's name leads elsewhere. Nothing else shows that a UDP peer has moved."""
+        self._follower = self._loop.create_task(self._follow_name(endpoint))
+
+    async def _follow_name(self, endpoint: Endpoint) -> None:
+        while True:
+            self._is_heard = False
+            await asyncio.sleep(LOOK_UP_AFTER_S)
+            with contextlib.suppress(OSError):  # the address that we have may outlast the name server
+                hosts = [] if self._is_heard else [each.sockaddr[0] for each in await resolve(endpoint)]
+                if hosts and self.host not in hosts:
+                    self.close("its name now has another address")
 
     def _send(self, data: bytes) -> bool:
         try:
             try:
-                self._socket.send(data)
+                self._send_datagram(data)
             except ConnectionRefusedError:  # about an earlier datagram; this one has not left yet
-                self._socket.send(data)
+                self._send_datagram(data)
         except OSError as error:
             if error.errno not in _PASSING_ERRORS:
                 self.close(describe(error))
             return False
         return True
+
+    def _send_datagram(self, data: bytes) -> None:
+        self._socket.send(data)
+
+    def _deliver(self, data: bytes) -> None:
+        self._is_heard = True
+        super()._deliver(data)
 
     def _read(self) -> None:
         budget = MAX_READ
@@ -82,7 +109,25 @@ class UdpConnection(Connection):
         self._loop.remove_reader(self._socket)
 
     def _release(self) -> None:
+        if self._follower:
+            self._follower.cancel()
         self._socket.close()
+
+
+class UnconnectedUdp(UdpConnection):
+    """Sends to one address, and hears the senders that `hears` admits: the peer may answer from elsewhere."""
+
+    def __init__(self, sock: socket.socket, address: Address, hears: Callable[[Any], bool]) -> None:
+        super().__init__(sock, format_address(address.sockaddr), address.sockaddr[0])
+        self._destination = address.sockaddr
+        self._hears = hears
+
+    def _send_datagram(self, data: bytes) -> None:
+        self._socket.sendto(data, self._destination)
+
+    def _deliver(self, data: bytes) -> None:
+        if self._hears(self._sender):
+            super()._deliver(data)
 
 
 class UdpListener(UdpConnection):
@@ -125,13 +170,47 @@ class UdpListener(UdpConnection):
 
 async def connect(endpoint: Endpoint) -> UdpConnection:
     address = (await resolve(endpoint))[0]
+    host = address.sockaddr[0]
+    sock, is_broadcast = open_connected(address)
+    if endpoint.local_port is None and not is_broadcast:
+        connection = UdpConnection(sock, format_address(address.sockaddr), host)
+    else:
+        with sock:
+            own_host = sock.getsockname()[0]
+        sock = open_listener(own_address(address, endpoint.local_port or 0))
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, is_broadcast)
+        # A broadcast to our own port comes back to us.
+        echo = own_host, sock.getsockname()[1]
+        connection = UnconnectedUdp(
+            sock, address, lambda sender: sender != echo if is_broadcast else sender[0] == host
+        )
+    if endpoint.host != host:
+        connection.follow_name(endpoint)
+    return connection
+
+
+def open_connected(address: Address) -> tuple[socket.socket, bool]:
+    """Also says whether the address is a broadcast address, which only the kernel can tell."""
     sock = address.new_socket()
     try:
-        sock.connect(address.sockaddr)
+        try:
+            sock.connect(address.sockaddr)
+        except PermissionError:
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+            sock.connect(address.sockaddr)
+            return sock, True
     except OSError:
         sock.close()
         raise
-    return UdpConnection(sock, format_address(address.sockaddr), address.sockaddr[0])
+    return sock, False
+
+
+def own_address(peer: Address, port: int) -> Address:
+    """Where to hear `peer`: on every network, since a bridge may answer by broadcast, unless it is local."""
+    loopback, everywhere = ("127.0.0.1", "0.0.0.0") if peer.family == socket.AF_INET else ("::1", "::")
+    return peer._replace(
+        sockaddr=(loopback if ip_address(peer.sockaddr[0]).is_loopback else everywhere, port)
+    )
 
 
 async def listen(endpoint: Endpoint) -> UdpListener:

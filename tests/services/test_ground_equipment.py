@@ -159,8 +159,10 @@ async def test_corrections_from_rtklibs_caster_reach_the_aircraft_intact(request
         return rerun_in_a_network_namespace(request)
     port, capture = free_port(), (shared_data / "rtcm3/pygpsdata-NTRIP-USCL00CHL0.log").read_bytes()
     (tmp_path / "password").write_text("hunter2\n")
-    sections = f'[dgps]\nurl = "ntrip://me@127.0.0.1:{port}/BEND"\npassword_file = "password"\nmax_age_s = 60'
-    command = ["str2str", "-out", f"ntripc://me:hunter2@:{port}/BEND"]
+    sections = (
+        f'[dgps]\nurl = "ntrip://me@127.0.0.1:{port}/GPS+GLO"\npassword_file = "password"\nmax_age_s = 60'
+    )
+    command = ["str2str", "-out", f"ntripc://me:hunter2@:{port}/GPS+GLO"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0) as caster:
         try:
             async with flying(tmp_path, sections) as (process, aircraft), asyncio.timeout(120):

@@ -16,6 +16,7 @@ def test_a_real_port_gets_its_line_settings_a_lock_and_low_latency(monkeypatch):
     pyserial, ioctl = Mock(), Mock()
     monkeypatch.setattr(serial.serial, "Serial", pyserial)
     monkeypatch.setattr(serial.fcntl, "ioctl", ioctl)
+    monkeypatch.setattr(serial, "_drop_damaged_bytes", Mock())
     device = serial.open_device(parse_endpoint(f"serial:///dev/receiver{SBUS}"))
     pyserial.assert_called_once_with(
         "/dev/receiver", baudrate=100000, parity="E", stopbits=2, timeout=0, exclusive=True
@@ -31,6 +32,8 @@ async def test_sbus_settings_open_a_pty_again_and_again(tmp_path):
             async with running(port.run()):
                 await meet(port, far)
                 assert termios.tcgetattr(far.device)[2] & termios.CSTOPB
+                checks = termios.INPCK | termios.IGNPAR
+                assert termios.tcgetattr(far.device)[0] & (checks | termios.PARMRK) == checks
 
 
 async def test_a_second_user_waits_until_the_first_lets_go(tmp_path):

@@ -1,9 +1,14 @@
+import asyncio
 import socket
 
+import pytest
 from structlog.testing import capture_logs
 
+from groundstation.transports import udp
 from groundstation.transports.connection import MAX_READ
 from groundstation.transports.endpoint import parse_endpoint
+from groundstation.transports.probe import try_endpoint
+from groundstation.transports.sockets import Address
 from groundstation.transports.supervisor import serve
 from tests.support.far_ends import (
     UdpClient,
@@ -11,6 +16,7 @@ from tests.support.far_ends import (
     WatchedPort,
     connected,
     downlink,
+    free_port,
     plugged,
     running,
     until,
@@ -97,3 +103,65 @@ async def test_empty_and_oversized_datagrams_are_passed_over():
             await until(lambda: port.reads)
         assert port.reads == [bytes(MAX_READ)]
         assert [entry["event"] for entry in logs] == ["datagram too large"]
+
+
+def bound(host, port=0):
+    sock = socket.socket(type=socket.SOCK_DGRAM)
+    sock.bind((host, port))
+    sock.settimeout(10)
+    return sock
+
+
+@pytest.mark.parametrize("is_fixed", [True, False])
+async def test_a_bridge_may_answer_from_another_port_and_to_a_fixed_one(is_fixed):
+    local = free_port() if is_fixed else 0
+    with bound("127.0.0.2") as ear, bound("127.0.0.2") as mouth, bound("127.0.0.3") as stranger:
+        port = WatchedPort(f"udp://127.0.0.2:{ear.getsockname()[1]}?local={local}")
+        async with running(port.run()):
+            await until(lambda: port.write(uplink(1)))
+            data, station = ear.recvfrom(100)
+            assert data == uplink(1) and local in (0, station[1])
+            stranger.sendto(downlink(1), station)
+            mouth.sendto(downlink(2), station)
+            assert await until(lambda: port.reads) == [downlink(2)]
+
+
+def test_the_check_finds_a_local_port_that_is_taken():
+    with bound("127.0.0.1") as holder:
+        url = f"udp://127.0.0.2:5000?local={holder.getsockname()[1]}"
+        assert "is taken by" in try_endpoint(parse_endpoint(url))
+    assert try_endpoint(parse_endpoint(url)) is None
+
+
+async def test_a_broadcast_address_is_sent_to_and_whoever_answers_is_heard():
+    with bound("127.255.255.255") as ear, bound("127.0.0.2") as mouth:
+        port = WatchedPort(f"udp://127.255.255.255:{ear.getsockname()[1]}")
+        assert try_endpoint(port.endpoint) is None
+        async with running(port.run()):
+            await until(lambda: port.write(uplink(1)))
+            data, station = ear.recvfrom(100)
+            mouth.sendto(downlink(2), station)
+            assert (data, await until(lambda: port.reads)) == (uplink(1), [downlink(2)])
+
+
+async def test_a_silent_peer_is_followed_to_its_new_address(monkeypatch):
+    with bound("127.0.0.2") as old, bound("127.0.0.3", old.getsockname()[1]) as new:
+        answers = [old]
+
+        async def resolve(endpoint):
+            if not answers:
+                raise socket.gaierror
+            return [Address(socket.AF_INET, socket.SOCK_DGRAM, answers[0].getsockname())]
+
+        monkeypatch.setattr(udp, "resolve", resolve)
+        monkeypatch.setattr(udp, "LOOK_UP_AFTER_S", 0.005)
+        port = WatchedPort("udp://bridge:5000")
+        async with running(port.run()):
+            await until(lambda: port.is_open)
+            answers.clear()
+            await asyncio.sleep(0.05)
+            assert port.states == [(True, "open")]
+            answers.append(new)
+            await until(lambda: len(port.states) == 3)
+            port.write(uplink(1))
+            assert new.recv(100) == uplink(1)

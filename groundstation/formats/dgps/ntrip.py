@@ -6,6 +6,7 @@ are sent up a connection whose request has ended.
 
 import base64
 import re
+import string
 from collections.abc import Callable
 from typing import Final
 from urllib.parse import quote
@@ -33,7 +34,8 @@ def build_request(
 ) -> bytes:
     authority = f"[{host}]" if ":" in host else host.encode("idna").decode()
     lines = [
-        f"GET /{quote(mount)} HTTP/1.{version - 1}",
+        # Casters compare the mount point as it comes, so only what would break the line is escaped.
+        f"GET /{quote(mount, safe=string.punctuation)} HTTP/1.{version - 1}",
         f"Host: {authority}:{port}",
         f"User-Agent: NTRIP groundstation/{__version__}",
     ]
@@ -127,6 +129,8 @@ def _check_status(line: bytes) -> None:
     if line.startswith(b"ERROR - Bad Password") or code in (401, 403):
         raise NtripError(_WRONG_LOGIN)
     if code is None:
-        raise NtripError("the reply is not NTRIP; for a plain stream use a tcp:// url")
+        raise NtripError("the reply is not NTRIP; a plain stream takes tcp://, and TLS takes ntrips://")
+    if code == 400:
+        raise NtripError("the caster answered with status 400; if this port is for TLS, use ntrips://")
     if code != 200:
         raise NtripError(f"the caster answered with status {code}")

@@ -9,7 +9,7 @@ from typing import Final
 from groundstation.config.dgps import DgpsConfig
 from groundstation.formats.dgps.ntrip import NtripError, ResponseParser, build_request
 from groundstation.text import decode_text
-from groundstation.transports import tcp
+from groundstation.transports import tcp, tls
 from groundstation.transports.connection import Connection
 from groundstation.transports.endpoint import Endpoint
 from groundstation.transports.reasons import describe
@@ -68,7 +68,8 @@ class NtripClient:
     async def _session(self) -> str:
         """Connect once, and return why it ended."""
         login = await self._login()
-        connection = await tcp.connect(self.endpoint)
+        connect = tls.connect if self.endpoint.scheme == "ntrips" else tcp.connect
+        connection = await connect(self.endpoint)
         try:
             connection.start(
                 reply := _Reply(connection, self._on_data, lambda: self._set_state(True, "open"))

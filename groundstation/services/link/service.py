@@ -12,7 +12,7 @@ from groundstation.config.link import LinkConfig
 from groundstation.core.link.settings import FAST_FRAME_S, SLOW_FRAME_S
 from groundstation.services.hub import Hub
 from groundstation.transports.endpoint import parse_endpoint
-from groundstation.transports.port import Port
+from groundstation.transports.port import MUTE, Port
 
 # Bytes that the port still holds from the frame before. A few are normal on a line that runs flat out.
 BACKLOG_LIMIT_S: Final = 0.1
@@ -168,6 +168,9 @@ class LinkService:
         name, emit = self.config.name, self._hub.events.emit
         if works:
             emit("link_up", "info", f"Link {name} is open", now)
+        elif self._reason == MUTE:
+            # Usual while no aircraft is switched on. One that was flying has had its alarm already.
+            emit("link_down", "info", f"Link {name}: {MUTE}", now)
         else:
             is_first_failure = self.link.is_open and now - self._failed_at > FLAPPING_S
             self._failed_at = now if self.link.is_open else self._failed_at

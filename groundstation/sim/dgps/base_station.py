@@ -77,7 +77,7 @@ def epoch(when: datetime) -> bytes:
 
 async def run_base_station(endpoint: Endpoint) -> None:
     """Send until cancelled."""
-    port = Port(endpoint, lambda _: None)
+    port = Port(endpoint, lambda _: None, expects_data=False)
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(port.run())
         while True:

@@ -163,7 +163,7 @@ async def run_feed(format: str, endpoint: Endpoint) -> None:
         if any(frame[:2] == (NAVICTRL, "o") for frame in requests.feed(data)):
             subscribed_until = max(subscribed_until, time.monotonic() + _SUBSCRIPTION_S)
 
-    port = Port(endpoint, on_data)
+    port = Port(endpoint, on_data, expects_data=False)
     version = MikroKopterFrame(NAVICTRL, "V", bytes((2, 8, 11, 0, 0, 0, 0, 0, 0, 0))).encode()
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(port.run())

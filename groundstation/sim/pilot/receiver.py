@@ -34,7 +34,7 @@ async def run_pilot(
     endpoint: Endpoint, format: Format = "crsf", manual: Callable[[float], bool] = lambda _: False
 ) -> None:
     """Send until cancelled. `manual` gives the switch's position from the seconds since the start."""
-    port = Port(endpoint, lambda _: None)
+    port = Port(endpoint, lambda _: None, expects_data=False)
     clock = asyncio.get_running_loop().time
     started = clock()
     async with asyncio.TaskGroup() as tasks:

@@ -65,3 +65,8 @@ def test_version_2_request():
     request = build_request("localhost", 2101, "BEND", None, 2, b"$GPGGA*56\r\n")
     assert request.startswith(b"GET /BEND HTTP/1.1\r\n")
     assert request.endswith(b"Ntrip-Version: Ntrip/2.0\r\nConnection: close\r\nNtrip-GGA: $GPGGA*56\r\n\r\n")
+
+
+@pytest.mark.parametrize("mount", ["GPS+GLO", "RTCM3(MSM),1Hz", "GPS%2BGLO"])
+def test_a_mount_point_goes_as_it_was_typed(mount):
+    assert build_request("caster", 2101, mount, None, 2).startswith(f"GET /{mount} HTTP".encode())
