@@ -1,12 +1,16 @@
 """From a console's numbered channels to a pilot command, and how old a reading of them may be."""
 
 import math
+from collections import deque
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Final
 
 CENTRE_US: Final = 1500
 _PROPORTIONAL: Final = ("aileron", "elevator", "throttle", "rudder", "flap", "brakes", "parachute")
+_SWITCHES: Final = ("manual", "ignition", "parachute")
+_SWITCH_FRAMES: Final = 3
+_SWITCH_MEMORY_S: Final = 0.25
 
 # Receivers send every 4 to 22 ms. After a longer gap, what comes may have waited in a buffer.
 _GAP_S: Final = 0.05
@@ -37,6 +41,28 @@ class ChannelMap:
             # A console without an ignition switch must not stop the engine.
             "ignition": "ignition" not in widths or widths["ignition"] > CENTRE_US,
         }
+
+
+class SwitchFilter:
+    """Takes each switch as the median of three frames, so that no one damaged frame can throw it."""
+
+    def __init__(self, channels: Mapping[str, int]) -> None:
+        self._channels = [channels[control] for control in _SWITCHES if control in channels]
+        self._frames: deque[Mapping[int, int]] = deque(maxlen=_SWITCH_FRAMES)
+        self._added_at = -math.inf
+
+    def add(self, pulses_us: Mapping[int, int], now: float) -> None:
+        if now - self._added_at > _SWITCH_MEMORY_S:
+            self._frames.clear()
+        self._added_at = now
+        self._frames.append(pulses_us)
+
+    def pulses_us(self) -> dict[int, int] | None:
+        """The newest frame with its switches filtered. None until there are frames enough."""
+        if len(self._frames) < _SWITCH_FRAMES:
+            return None
+        medians = {each: sorted(frame[each] for frame in self._frames)[1] for each in self._channels}
+        return {**self._frames[-1], **medians}
 
 
 class ReadClock:

@@ -12,7 +12,8 @@ FRAMES_TO_LOCK: Final = 3
 _HEADER: Final = 0x0F
 _FLAGS: Final = 23
 _CHANNEL_17, _CHANNEL_18, _FRAME_LOST, _FAILSAFE = 1, 2, 4, 8
-_SBUS2_ENDS: Final = (0x04, 0x14, 0x24, 0x34)
+# S.BUS2 counts through the first four. Futaba's FASSTest in 12-channel mode sends the last.
+_SBUS2_ENDS: Final = (0x04, 0x14, 0x24, 0x34, 0x08)
 _SLOT_SIZE: Final = 3
 _SLOTS_PER_FRAME: Final = 8
 
@@ -105,10 +106,20 @@ class SbusParser:
         flags, end = buffer[position - 2 : position]
         if flags > 0x0F or (end and end not in _SBUS2_ENDS):
             return None
-        for _ in range(_SLOTS_PER_FRAME if end else 0):
+        if end:
+            position = self._after_slots(position)
+        return position if position >= len(buffer) or buffer[position] == _HEADER else None
+
+    def _after_slots(self, start: int) -> int:
+        """Skip S.BUS2's telemetry. Some receivers' slots are read with a zero byte on either side."""
+        buffer = self._buffer
+        position = first = start + buffer.startswith(b"\0", start)
+        for _ in range(_SLOTS_PER_FRAME):
             if position < len(buffer) and buffer[position] & 7 == 3:
                 position += _SLOT_SIZE
-        return position if position >= len(buffer) or buffer[position] == _HEADER else None
+        if position == first < len(buffer):
+            return start
+        return position + buffer.startswith(b"\0", position)
 
     def _run_from(self, start: int) -> list[int] | None:
         """The starts of up to three whole frames in a row; None if the bytes rule that out."""

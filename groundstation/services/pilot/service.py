@@ -5,7 +5,7 @@ from typing import Any, Final
 
 from groundstation.config.pilot import PilotConfig
 from groundstation.core.pilot.pilot import SAMPLE_LIFE_S
-from groundstation.core.pilot.sticks import ChannelMap, ReadClock
+from groundstation.core.pilot.sticks import ChannelMap, ReadClock, SwitchFilter
 from groundstation.formats.pilot.channels import PACKED_SIZE, unpack_channels
 from groundstation.formats.pilot.crsf import RC_CHANNELS, CrsfParser
 from groundstation.formats.pilot.sbus import SbusParser
@@ -33,6 +33,7 @@ class PilotService:
         )
         self._parser = SbusParser() if config.format == "sbus" else CrsfParser()
         self._clock = ReadClock()
+        self._switches = SwitchFilter(self._map.channels)
         self._source: Joystick | Port
         if config.format == "joystick":
             self._source = Joystick(config.endpoint, self._tap, self._joystick_sampled, self._port_changed)
@@ -74,26 +75,29 @@ class PilotService:
             self._parser.finish()
             data = data[-_NEWEST_BYTES:]
         if isinstance(self._parser, SbusParser):
-            pulses = self._read_sbus(self._parser, data)
+            frames = self._read_sbus(self._parser, data)
         else:
-            pulses = _read_crsf(self._parser, data)
-        if pulses is None:
+            frames = _read_crsf(self._parser, data)
+        for frame in frames:
+            self._switches.add(dict(enumerate(frame, 1)), self._hub.now())
+        if not frames or (pulses_us := self._switches.pulses_us()) is None:
             return
         if self._hub.now() - taken_at > SAMPLE_LIFE_S:
             self._late_samples += 1
         else:
-            self._sample(dict(enumerate(pulses, 1)), taken_at)
+            self._pulses_us = dict(enumerate(frames[-1], 1))
+            self._sample(pulses_us, taken_at)
 
-    def _read_sbus(self, parser: SbusParser, data: bytes) -> list[int] | None:
-        pulses = None
+    def _read_sbus(self, parser: SbusParser, data: bytes) -> list[list[int]]:
+        good: list[list[int]] = []
         for frame in parser.feed(data):
             self._failsafe = frame.failsafe
             if frame.failsafe:
-                pulses = None
+                good.clear()
                 self._hub.station.pilot.failsafe(self._hub.now())
             elif not frame.frame_lost:  # a lost frame repeats the last values that were heard
-                pulses = frame.pulses_us
-        return pulses
+                good.append(frame.pulses_us)
+        return good
 
     def _joystick_sampled(self, pulses_us: Mapping[int, int]) -> None:
         now = self._hub.now()
@@ -102,11 +106,12 @@ class PilotService:
                 text = f"The joystick has no channel {channel}; correct pilot.{control}_channel"
                 self._hub.events.emit_sparingly("pilot_channel_missing", "warning", text, now)
                 return
-        self._sample(dict(pulses_us), now)
+        self._pulses_us = dict(pulses_us)
+        self._sample(pulses_us, now)
 
-    def _sample(self, pulses_us: dict[int, int], taken_at: float) -> None:
+    def _sample(self, pulses_us: Mapping[int, int], taken_at: float) -> None:
         self._samples += 1
-        self._pulses_us, self._command = pulses_us, self._map.command(pulses_us)
+        self._command = self._map.command(pulses_us)
         self._hub.station.pilot.sample(PILOT.encode(self._command), self._command["manual"], taken_at)
 
     def _port_changed(self, is_open: bool, reason: str) -> None:
@@ -116,8 +121,9 @@ class PilotService:
             self._hub.events.emit_sparingly("pilot_port_closed", "warning", text, self._hub.now())
 
 
-def _read_crsf(parser: CrsfParser, data: bytes) -> list[int] | None:
-    for frame in reversed(parser.feed(data)):
-        if frame.type == RC_CHANNELS and len(frame.payload) >= PACKED_SIZE:
-            return [1500 + round((raw - 992) * 5 / 8) for raw in unpack_channels(frame.payload)]
-    return None
+def _read_crsf(parser: CrsfParser, data: bytes) -> list[list[int]]:
+    return [
+        [1500 + round((raw - 992) * 5 / 8) for raw in unpack_channels(frame.payload)]
+        for frame in parser.feed(data)
+        if frame.type == RC_CHANNELS and len(frame.payload) >= PACKED_SIZE
+    ]

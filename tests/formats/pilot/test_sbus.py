@@ -75,3 +75,20 @@ def test_without_pauses_an_ambiguous_stream_gives_nothing(read_size):
 
 def test_noise_gives_nothing():
     assert parse(pieces(random.Random(0).randbytes(100_000), 25)) == []
+
+
+@pytest.mark.parametrize("read_size", [1, 7, 4096])
+@pytest.mark.parametrize("ending", ["08", "08 03 c0 33", "08 00 03 c0 33 00"])
+def test_fasstest_in_12_channel_mode(ending, read_size):
+    frames = moving(100)
+    data = b"".join(frame[:-1] + bytes.fromhex(ending) for frame in frames)
+    assert parse(pieces(data, read_size)) == frames
+
+
+@pytest.mark.parametrize("ending", ["00", "08", "08 03 c0 33", "08 00 03 c0 33 00"])
+def test_a_byte_that_the_port_dropped_for_its_parity_never_passes_a_wrong_frame(ending):
+    frames = moving(12)
+    sent = [frame[:-1] + bytes.fromhex(ending) for frame in frames]
+    for at in range(25):
+        found = parse([*sent[:5], sent[5][:at] + sent[5][at + 1 :], *sent[6:]])
+        assert set(found) <= set(frames) and len(found) >= 10

@@ -213,3 +213,22 @@ async def test_a_joystick_that_lacks_a_mapped_channel_sends_nothing_and_says_why
             [warning] = await until(lambda: texts(console.hub.events, "pilot_channel_missing"))
             assert "manual_channel" in warning
             assert console.sent() is None
+
+
+@pytest.mark.parametrize("format", ["crsf", "sbus"])
+@pytest.mark.parametrize(("usual_us", "stray_us"), [(982, 1622), (1900, 1260)])
+async def test_no_switch_is_thrown_on_the_word_of_one_frame(format, usual_us, stray_us):
+    usual, stray = (encode_sticks(format, [1500] * 4 + [each] * 3) for each in (usual_us, stray_us))
+
+    def switches():
+        sent = console.sent()
+        return sent and (sent["manual"], sent["ignition"], sent["parachute_us"] > 1500)
+
+    async with receiver(format, ignition_channel=6, parachute_channel=7) as console:
+        seen = set()
+        for frame in [stray, *[usual] * 6, stray, *[usual] * 3]:
+            await console.send(frame)
+            seen.add(switches())
+        assert seen == {None, (usual_us > 1500,) * 3}
+        await console.send(stray * 3)
+        assert switches() == (stray_us > 1500,) * 3
