@@ -89,7 +89,7 @@ def restore(station: Station, setup: Setup, now: float) -> None:
         station.events.emit("state_not_restored", "warning", f"Not all was restored: {refusal}", now)
     network.set_enumerating(setup.dynamic_enumeration)
     if setup.dgps_position:
-        station.base.set_position(setup.dgps_position, now)
+        station.base.set_position(setup.dgps_position, now, is_restored=True)
 
 
 def _pick(saved: Value, was_configured: Value, configured: Value) -> Value:

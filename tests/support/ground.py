@@ -33,6 +33,15 @@ def rtcm3_message(number, size=40, tag=0):
     return rtcm3.encode(((number << 4).to_bytes(2) + tag.to_bytes(4)).ljust(size - 6, b"\x55"))
 
 
+def epoch(second, sizes):
+    """An MSM message of each type and size, with the multiple-message bit set in all but the last."""
+    messages = []
+    for number, size in sizes.items():
+        header = number << 44 | round(second * 1000) << 2 | (len(messages) + 1 < len(sizes)) << 1
+        messages.append(rtcm3.encode(header.to_bytes(7).ljust(size - 6, b"\x55")))
+    return messages
+
+
 def rtcm2_stream(count):
     """Type 9 messages whose parity runs on from each to the next."""
     messages, chain = [], 0

@@ -33,6 +33,10 @@ class BaseFix:
         if kind in _KEPT and (key in self._latest or kind != "GSV" or len(self._latest) < _MAX_KINDS):
             self._latest[key] = sentence, now
 
+    def position_sentence(self, now: float) -> str:
+        """The type that `readings` takes the position from."""
+        return "GGA" if "GGA" in self._latest and now - self._latest["GGA"][1] <= FRESH_S else "RMC"
+
     def readings(self, now: float) -> Message:
         """Only what is fresh and known; the rest is left out."""
         fresh = {key: sentence for key, (sentence, at) in self._latest.items() if now - at <= FRESH_S}
@@ -67,7 +71,7 @@ def _quality(gga: Message, rmc: Message, gsa: Message) -> str | None:
         # RMC alone gives no height.
         return ("2d" if rmc["valid"] else "none") if rmc else None
     is_flat = gsa.get("gps_fix") == "2d" or gga["height_m"] is None
-    return "2d" if is_flat and gga["gps_fix"] != "none" else str(gga["gps_fix"])
+    return "2d" if is_flat and gga["gps_fix"] not in ("none", "position_hold") else str(gga["gps_fix"])
 
 
 def _time(rmc: Message) -> datetime | None:

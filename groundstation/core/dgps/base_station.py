@@ -3,10 +3,12 @@
 import math
 from typing import Any, Final, NamedTuple
 
-from pynmeagps import llh2ecef
+from pynmeagps import ecef2llh, llh2ecef
 
 from groundstation.core.dgps.base_fix import BaseFix
+from groundstation.core.dgps.move_check import MoveCheck
 from groundstation.core.events import EventLog, Topic
+from groundstation.geo import sphere
 from groundstation.piccolo.messages import STATION
 from groundstation.wire.values import Message
 
@@ -38,12 +40,15 @@ class BaseStation:
         self.fixed_position: Position | None = None
         self.tolerance_m = 1.0
         self.fix = BaseFix()
+        # Off when the corrections come from a caster, whose base does not stand here.
+        self.is_local = True
+        self.move_check = MoveCheck(events)
         self._events = events
         self._reference: tuple[float, float, float] | None = None
         self._disagreed = False
 
-    def set_position(self, message: Message, now: float) -> None:
-        """Take a DGPS_POSITION."""
+    def set_position(self, message: Message, now: float, *, is_restored: bool = False) -> None:
+        """Take a DGPS_POSITION, from an operator or from the state that an earlier run saved."""
         if message["enable"] != self.broadcasting:
             state = "on" if message["enable"] else "off"
             self._events.emit("dgps_broadcast", "info", f"The broadcast of corrections is {state}", now)
@@ -52,7 +57,33 @@ class BaseStation:
         if self.surveyed != before:
             # The receiver may be about to move to the new position; judge by its next message.
             self._reference, self._disagreed = None, False
+        readings = self.fix.readings(now)
+        distance_m = None if readings.get("gps_fix") == "position_hold" else self._distance_m(readings)
+        is_compared = self.is_local and self.surveyed is not None
+        self.move_check.begin(distance_m, now, is_trusted=not (is_restored and is_compared))
         self.position_changed.publish(self.position)
+
+    def take_sentence(self, sentence: Message, now: float) -> None:
+        """Take NMEA from the station's own receiver."""
+        self.fix.update(sentence, now)
+        if sentence["type"] != self.fix.position_sentence(now):
+            return
+        readings = self.fix.readings(now)
+        if (distance_m := self._distance_m(readings)) is None:
+            return
+        if readings["gps_fix"] == "position_hold":
+            self.move_check.stated(distance_m, now)
+        else:
+            self.move_check.measured(distance_m, now)
+
+    def receiver_lost(self, now: float) -> None:
+        # A receiver that gives no NMEA could never clear the doubt.
+        if self.is_local and self.surveyed is not None and self.fix.heard_at is not None:
+            self.move_check.doubt(now)
+
+    @property
+    def sends_corrections(self) -> bool:
+        return self.broadcasting and self.move_check.state != "moved"
 
     @property
     def surveyed(self) -> Position | None:
@@ -73,6 +104,10 @@ class BaseStation:
     def check_reference(self, point: tuple[float, float, float], now: float) -> None:
         """Take the Earth-centred position from a reference message."""
         self._reference = point
+        place = dict(zip(Position._fields, ecef2llh(*point), strict=True))
+        # A receiver that does not know its position yet may state the centre of the Earth.
+        if any(point) and (distance_m := self._distance_m(place)) is not None:
+            self.move_check.stated(distance_m, now)
         error_m = self.reference_error_m
         if error_m is None or (error_m > self.tolerance_m) == self._disagreed:
             return
@@ -98,10 +133,10 @@ class BaseStation:
         readings = self._readings(now)
         message = STATION.decode(STATION.type_id("GS_TELEMETRY"), bytes(_TELEMETRY_SIZE))
         message |= {name: readings[name] for name in _MEASURED if name in readings}
-        if readings.get("source") == "gps":
+        if readings.get("source") == "gps" and readings["gps_fix"] != "position_hold":
             message["gps_status"] = "2d" if readings["gps_fix"] == "2d" else "3d"
             message["gps_differential"] = readings["gps_fix"] in _DIFFERENTIAL
-        elif readings.get("source") == "configured":
+        elif "source" in readings:
             message["gps_status"] = "position_hold"
         elif "gps_fix" in readings:
             message["gps_status"] = "acquiring"
@@ -120,8 +155,16 @@ class BaseStation:
             **dict.fromkeys(_UNMEASURED),
             "dgps_position": self.position,
             "broadcasting": self.broadcasting,
+            "position_check": self.move_check.state if self.surveyed and self.is_local else None,
             "reference_error_m": None if error_m is None else round(error_m, 3),
         }
+
+    def _distance_m(self, place: Message) -> float | None:
+        """From DGPS_POSITION, over the ground: heights come on several datums, and are left out."""
+        here = sphere.place_of(place)
+        if here is None or self.surveyed is None or not self.is_local:
+            return None
+        return sphere.distance_m(here, sphere.Place(*self.surveyed[:2]))
 
     def _readings(self, now: float) -> Message:
         readings = self.fix.readings(now)

@@ -3,10 +3,12 @@
 from collections import Counter, deque
 from typing import Final
 
+from groundstation.formats.dgps.constellations import BY_USEFULNESS
+from groundstation.formats.dgps.rtcm import constellation_of
+
 WINDOW_S: Final = 10
-# Without the base's position and GPS observations the rest is useless, so these are given up last.
-_ESSENTIAL: Final = frozenset([1, 3, 9, 18, 19, *range(1001, 1007), *range(1071, 1078)])
-_OTHER_OBSERVATIONS: Final = frozenset([31, 34, *range(1009, 1013), *range(1081, 1138), 1230])
+# Without the base's position and GPS observations the rest is useless. Type 1230 is needed for GLONASS.
+_ESSENTIAL: Final = frozenset([1, 3, 9, 18, 19, *range(1001, 1007), *range(1071, 1078), 1230])
 
 
 class CorrectionMeter:
@@ -36,11 +38,16 @@ class CorrectionMeter:
         return {number: totals[number] / (end - start) for number in sorted(totals)}
 
 
+def _usefulness(number: int) -> int:
+    constellation = constellation_of(number)
+    return len(BY_USEFULNESS) - BY_USEFULNESS.index(constellation) if constellation else 0
+
+
 def advise(rates: dict[int, float], capacity: float) -> str:
     """Say what to turn off so that the rest fits in `capacity` bytes a second."""
     left = sum(rates.values())
     surplus: list[int] = []
-    for number in sorted(rates.keys() - _ESSENTIAL, key=lambda n: (n in _OTHER_OBSERVATIONS, -rates[n])):
+    for number in sorted(rates.keys() - _ESSENTIAL, key=lambda n: (_usefulness(n), -rates[n])):
         if left > capacity:
             surplus.append(number)
             left -= rates[number]

@@ -16,11 +16,14 @@ from groundstation.wire.values import Message
 MPS_PER_KNOT: Final = 1852 / 3600
 # The standard stops at 82 characters, but vendors' sentences run to several hundred.
 _TEXT: Final = rb"\$[^$*\x00-\x1f\x7f-\xff]{0,1000}"
-_WHOLE: Final = re.compile(_TEXT + rb"\*[0-9A-Fa-f]{2}(?:\r?\n|\r(?=[^\n]))")
-_BEGUN: Final = re.compile(_TEXT + rb"(?:\*[0-9A-Fa-f]{0,2}\r?)?\Z")
+_WHOLE: Final = re.compile(_TEXT + rb"\*[0-9A-Fa-f]{2}[ \t]{0,80}(?:\r?\n|\r(?=[^\n]))")
+_BEGUN: Final = re.compile(_TEXT + rb"(?:\*[0-9A-Fa-f]{0,2}[ \t]{0,80}\r?)?\Z")
 _ADDRESS: Final = re.compile(r"[A-Z0-9]{3,}")
-# Qualities 6 to 8 (estimated, typed in, simulated) are not measurements, so they count as no fix.
-_FIX_OF_QUALITY: Final = {1: "3d", 2: "dgps", 3: "3d", 4: "rtk_fixed", 5: "rtk_float", 9: "dgps"}
+# Qualities 6 and 8 (estimated, simulated) count as no fix. A base in fixed mode sends 7, with its position.
+_FIX_OF_QUALITY: Final = {
+    **{1: "3d", 2: "dgps", 3: "3d", 4: "rtk_fixed", 5: "rtk_float"},
+    **{7: "position_hold", 9: "dgps"},
+}
 
 
 def encode_sentence(text: str) -> bytes:

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Final
 
-from groundstation.formats.dgps import nmea, rtcm3, ublox
+from groundstation.formats.dgps import nmea, rtcm2, rtcm3, ublox
+from groundstation.formats.dgps.constellations import Constellation
 from groundstation.formats.dgps.rtcm2 import Rtcm2Frame, Rtcm2Parser
 from groundstation.formats.dgps.rtcm3 import Rtcm3Frame
 from groundstation.formats.dgps.ublox import UbxFrame
@@ -98,6 +99,11 @@ class ReceiverParser:
         self._rtcm2_frames += len(frames)
         self._rtcm2_bytes += sum(len(frame.raw) for frame in frames)
         return frames
+
+
+def constellation_of(number: int) -> Constellation | None:
+    """Whose satellites a type of either version corrects."""
+    return rtcm2.CONSTELLATIONS.get(number) or rtcm3.OBSERVATIONS.get(number)
 
 
 def describe(correction: Correction) -> Message:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from groundstation.formats.dgps.constellations import Constellation
+
 PREAMBLE = 0x66
 WORD_BITS = 30
 _DATA_MASK = 0xFFFFFF
@@ -12,6 +14,17 @@ _HEADER_WORDS = 2
 _REFERENCE_POSITION = 3
 _TEXT = 16
 _RANGE_CORRECTIONS = (1, 9)
+_PARTIAL_SETS = (9, 34)
+_STATION_MESSAGES = (3, 22, 23, 24, 32)
+# These go by epochs: a word for the time, then two for each satellite, which begin with three flags.
+OBSERVATIONS = (18, 19, 20, 21)
+_FIRST_SATELLITE = _HEADER_WORDS + 1
+_MORE_FOLLOWS, _IS_GLONASS = 1 << 23, 1 << 21
+# A type of observation serves both constellations, so it is kept or left out as GPS is.
+CONSTELLATIONS: dict[int, Constellation] = {
+    **dict.fromkeys((1, 2, 9, *OBSERVATIONS), "GPS"),
+    **dict.fromkeys((31, 34), "GLONASS"),
+}
 
 # One row a parity bit: the bit it carries over from the word before, and the data bits it covers.
 _PARITY_TERMS = (
@@ -50,6 +63,39 @@ class Rtcm2Frame:
     @property
     def body(self) -> bytes:
         return b"".join(word.to_bytes(3) for word in self.words[_HEADER_WORDS:])
+
+    @property
+    def series(self) -> tuple[int, int]:
+        """The same for this message and the later ones that replace it."""
+        if self.epoch_time is not None:
+            return self.number, self.words[_FIRST_SATELLITE] & _IS_GLONASS
+        has_some_satellites = self.number in _PARTIAL_SETS and len(self.words) > _HEADER_WORDS
+        return self.number, self.words[_HEADER_WORDS] >> 16 & 0x1F if has_some_satellites else 0
+
+    @property
+    def constellation(self) -> Constellation | None:
+        return CONSTELLATIONS.get(self.number)
+
+    @property
+    def describes_station(self) -> bool:
+        return self.number in _STATION_MESSAGES
+
+    @property
+    def epoch_time(self) -> int | None:
+        """An observation's time, in microseconds into the hour. None for any other message."""
+        if self.number not in OBSERVATIONS or len(self.words) <= _FIRST_SATELLITE:
+            return None
+        return (self.words[1] >> 11) * 600_000 + (self.words[_HEADER_WORDS] & 0xFFFFF)
+
+    @property
+    def more_follows(self) -> bool:
+        """The multiple-message bit. A receiver uses an epoch only once a message has it clear."""
+        return self.epoch_time is not None and bool(self.words[_FIRST_SATELLITE::2][-1] & _MORE_FOLLOWS)
+
+    def closing_epoch(self) -> "Rtcm2Frame":
+        words = list(self.words)
+        words[_FIRST_SATELLITE::2] = [word & ~_MORE_FOLLOWS for word in words[_FIRST_SATELLITE::2]]
+        return Rtcm2Frame(tuple(words), self.chain)
 
     def reference_point(self) -> tuple[float, float, float] | None:
         """The base's Earth-centred position in metres, if this message states it."""
@@ -116,7 +162,7 @@ def parse(raw: bytes) -> Rtcm2Frame | None:
     """Read back what `Rtcm2Frame.raw` gave; None for anything else."""
     if not raw or raw[0] not in b"fY":
         return None
-    frames = Rtcm2Parser().feed(raw)
+    frames = Rtcm2Parser(in_step=True).feed(raw)
     return frames[0] if frames and frames[0].raw == raw else None
 
 
@@ -129,9 +175,9 @@ class Rtcm2Parser:
 
     _STARTS = (f"{PREAMBLE:08b}", f"{PREAMBLE ^ 0xFF:08b}")
 
-    def __init__(self) -> None:
+    def __init__(self, *, in_step: bool = False) -> None:
         self._bits = ""
-        self._in_step = False
+        self._in_step = in_step
         self.rejected = 0
 
     def feed(self, data: bytes) -> list[Rtcm2Frame]:

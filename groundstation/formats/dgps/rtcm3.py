@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from groundstation.formats.dgps.constellations import Constellation
+
 PREAMBLE = 0xD3
 HEADER_SIZE = 3
 CRC_SIZE = 3
@@ -15,6 +17,17 @@ _AXIS_BITS = 38
 _UNITS_PER_M = 10_000
 # Observations and station descriptions name their station; ephemerides and vendors' messages do not.
 _WITH_STATION_ID = frozenset([*range(1001, 1014), 1029, 1033, *range(1071, 1138), 1230])
+_STATION_MESSAGES = (1005, 1006, 1007, 1008, 1032, 1033, 1230)
+_MSM_ORDER: tuple[Constellation, ...] = ("GPS", "GLONASS", "Galileo", "SBAS", "QZSS", "BeiDou", "NavIC")
+_OLD_GLONASS = range(1009, 1013)
+OBSERVATIONS: dict[int, Constellation] = {
+    **dict.fromkeys(range(1001, 1005), "GPS"),
+    **dict.fromkeys(_OLD_GLONASS, "GLONASS"),
+    **{1070 + 10 * index + kind: each for index, each in enumerate(_MSM_ORDER) for kind in range(1, 8)},
+}
+# An observation starts with its number, station and time, and then has the multiple-message bit.
+_TIME_OFFSET = 24
+_OBSERVATION_HEADER_SIZE = 7
 
 
 def _crc_of_byte(byte: int) -> int:
@@ -50,7 +63,42 @@ class Rtcm3Frame:
     @property
     def number(self) -> int:
         """Zero for the empty frames that some casters send to keep a connection alive."""
-        return self._unsigned(0, 12) if len(self.body) >= 2 else 0
+        return int.from_bytes(self.raw[3:5]) >> 4 if len(self.raw) >= HEADER_SIZE + 2 + CRC_SIZE else 0
+
+    @property
+    def series(self) -> int:
+        """The same for this message and the later ones that replace it."""
+        return self.number
+
+    @property
+    def constellation(self) -> Constellation | None:
+        return OBSERVATIONS.get(self.number)
+
+    @property
+    def describes_station(self) -> bool:
+        return self.number in _STATION_MESSAGES
+
+    @property
+    def epoch_time(self) -> int | None:
+        """An observation's time, on its constellation's own scale. None for any other message."""
+        if self.constellation is None or len(self.body) < _OBSERVATION_HEADER_SIZE:
+            return None
+        return self._unsigned(_TIME_OFFSET, self._time_bits)
+
+    @property
+    def more_follows(self) -> bool:
+        """The multiple-message bit. A receiver uses an epoch only once a message has it clear."""
+        return self.epoch_time is not None and bool(self._unsigned(_TIME_OFFSET + self._time_bits, 1))
+
+    def closing_epoch(self) -> "Rtcm3Frame":
+        body = bytearray(self.body)
+        byte, bit = divmod(_TIME_OFFSET + self._time_bits, 8)
+        body[byte] &= ~(0x80 >> bit)
+        return Rtcm3Frame(encode(bytes(body)))
+
+    @property
+    def _time_bits(self) -> int:
+        return 27 if self.number in _OLD_GLONASS else 30
 
     def reference_point(self) -> tuple[float, float, float] | None:
         """The base's Earth-centred position in metres, if this message states it."""

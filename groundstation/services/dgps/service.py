@@ -8,6 +8,8 @@ from typing import Any, Final
 from groundstation.config.dgps import DgpsConfig
 from groundstation.core.dgps.base_station import Position
 from groundstation.core.dgps.correction_meter import CorrectionMeter, advise
+from groundstation.core.dgps.move_check import MOVED_M
+from groundstation.core.link.link import Link
 from groundstation.formats.dgps.nmea import NmeaDecoder, encode_coordinates, encode_sentence
 from groundstation.formats.dgps.rtcm import Correction, Item, ReceiverParser, Sentence
 from groundstation.formats.dgps.ublox import UbxFrame
@@ -46,20 +48,24 @@ class DgpsService:
         if config.receiver and isinstance(self._source, Port):
             self._ublox = UbloxBase(hub, self._source.write)
         self._base.tolerance_m = config.reference_tolerance_m
+        self._base.is_local = isinstance(self._source, Port)
+        self._base.move_check.limit_m = max(MOVED_M, config.reference_tolerance_m)
         if config.latitude_deg is not None:
             self._base.fixed_position = Position(*(getattr(config, name) for name in Position._fields))
-        self._base.position_changed.subscribe(self._position_changed)
+        self._base.position_changed.subscribe(lambda _: self._position_changed())
+        self._base.move_check.changed.subscribe(self._position_changed)
         hub.status["dgps"] = self.status
 
     def _open_source(self, url: str) -> NtripClient | Port:
         endpoint = parse_endpoint(url)
-        if endpoint.scheme == "ntrip":
+        if endpoint.is_caster:
             return NtripClient(endpoint, self._config, self._data_received, self._source_changed, self._gga)
         return Port(endpoint, self._data_received, self._source_changed)
 
     async def run(self) -> None:
         for link in self._hub.station.links.values():
             link.corrections.max_age_s = self._config.max_age_s
+            link.corrections.set_filter(self._config.passes)
         async with asyncio.TaskGroup() as tasks:
             for part in filter(None, (self._source, self._gps, self._ublox)):
                 tasks.create_task(part.run())
@@ -75,7 +81,7 @@ class DgpsService:
             "url": str(source.endpoint) if source else None,
             "open": source.is_open if source else False,
             "reason": source.reason if source else "no source is configured",
-            "broadcasting": source is not None and self._base.broadcasting,
+            "broadcasting": source is not None and self._base.sends_corrections,
             "age_s": None if age_s is None else round(age_s, 3),
             "bytes_per_s": round(sum(rates.values()), 1),
             "bytes_per_s_by_type": {str(number): round(rate, 1) for number, rate in rates.items()},
@@ -86,8 +92,9 @@ class DgpsService:
                 name: {
                     "sent": link.corrections.sent,
                     "dropped": link.corrections.dropped,
-                    "capacity_bytes_per_s": round(link.correction_rate(), 1),
+                    "capacity_bytes_per_s": round(_capacity(link, now), 1),
                     "overloaded": name in self._overloaded,
+                    "constellations_left_out": list(link.corrections.shedding.left_out),
                 }
                 for name, link in self._hub.station.links.items()
             },
@@ -123,7 +130,7 @@ class DgpsService:
             elif isinstance(item, Sentence):
                 # A caster's NMEA describes somebody else's antenna.
                 if self._gps is None and isinstance(self._source, Port):
-                    self._base.fix.update(item.message, arrived)
+                    self._base.take_sentence(item.message, arrived)
             elif item.number:
                 self._correction_received(item, arrived)
 
@@ -134,25 +141,26 @@ class DgpsService:
         self._counts["messages"] += 1
         if point := correction.reference_point():
             self._base.check_reference(point, now)
+        raw, is_late = correction.raw, now - arrived > self._config.max_age_s
         if not self._config.passes(correction.number):
             self._counts["filtered"] += 1
-        elif now - arrived > self._config.max_age_s:
+        elif is_late:
             self._counts["late"] += 1
         else:
-            raw = correction.raw
             self._meter.count(correction.number, len(raw), now)
             if not self._is_flowing:
                 self._is_flowing = True
                 self._hub.events.emit("corrections_flowing", "info", "Corrections are arriving", now)
-            if self._base.broadcasting:
-                self._hub.station.broadcast_correction(raw, arrived)
+        # Each link's queue does the filtering, since it must see where every epoch ends.
+        if self._base.sends_corrections and not is_late:
+            self._hub.station.broadcast_correction(raw, arrived)
 
     def _gps_received(self, data: bytes) -> None:
         self._hub.tap("gps", "in", data)
         arrived = self._hub.suspend.arrival()
         # Only the newest fix matters, and 4 KiB holds several.
         for sentence in self._gps_decoder.feed(data[-4096:]):
-            self._base.fix.update(sentence, arrived)
+            self._base.take_sentence(sentence, arrived)
 
     def _gga(self) -> bytes | None:
         place = self._base.location(self._hub.now())
@@ -171,13 +179,14 @@ class DgpsService:
             events = self._hub.events
             emit = events.emit if isinstance(self._source, NtripClient) else events.emit_sparingly
             emit("dgps_source_closed", "warning", text, self._hub.now())
+            self._base.receiver_lost(self._hub.now())
         elif self._ublox:
             self._ublox.reconfigure()
 
-    def _position_changed(self, _: object) -> None:
+    def _position_changed(self) -> None:
         if self._ublox:
             self._ublox.reconfigure()
-        if not self._base.broadcasting:
+        if not self._base.sends_corrections:
             for link in self._hub.station.links.values():
                 link.corrections.clear()
 
@@ -192,15 +201,22 @@ class DgpsService:
         rates = self._meter.rates(now)
         offered = sum(rates.values())
         for name, link in self._hub.station.links.items():
-            capacity, dropped = link.correction_rate(), link.corrections.dropped
+            capacity, dropped = _capacity(link, now), link.corrections.dropped
             is_dropping = dropped > self._dropped_before.get(name, 0)
             self._dropped_before[name] = dropped
-            if offered <= capacity:
+            if offered <= capacity and not link.corrections.shedding.is_overloaded:
                 self._overloaded.discard(name)
-            elif is_dropping and name not in self._overloaded:
+            elif is_dropping and offered > capacity and name not in self._overloaded:
                 self._overloaded.add(name)
                 text = (
-                    f"Corrections arrive at {offered:.0f} bytes/s but link {name} carries {capacity:.0f}: "
+                    f"Corrections arrive at {offered:.0f} bytes/s but link {name} carries {capacity:.0f}, "
+                    f"so it leaves out {', '.join(link.corrections.shedding.left_out) or 'some epochs'}: "
                     + advise(rates, capacity)
                 )
                 self._hub.events.emit("corrections_too_rich", "warning", text, now)
+
+
+def _capacity(link: Link, now: float) -> float:
+    """Bytes a second: as measured while the link is overloaded, and otherwise as its settings promise."""
+    shedding = link.corrections.shedding
+    return (shedding.is_overloaded and shedding.throughput.bytes_per_s(now)) or link.correction_rate()

@@ -51,10 +51,14 @@ class UbloxBase:
         if position is None or not base.broadcasting:
             self.state = "waiting"
             return
+        if base.move_check.state != "accepted":
+            await self._hold()
+            return
         # In a thread for the sake of pyubx2's import.
         commands = b"".join(await in_thread(lambda: fixed_position_commands(*position)))
         self._answers.clear()
-        if not self._write(commands):
+        # A fix or an operator may have overtaken these commands meanwhile.
+        if self._due.is_set() or not self._write(commands):
             self.state = "waiting"
             return
         self._hub.tap("dgps", "out", commands)
@@ -69,6 +73,17 @@ class UbloxBase:
             )
         else:
             self._report("silent", "The u-blox receiver did not answer; check that its port accepts UBX")
+
+    async def _hold(self) -> None:
+        """Once fixed, the receiver only repeats the position, so it could no longer show a move."""
+        was_held, self.state = self.state == "held", "held"
+        if was_held or await self._is_due() or self._hub.station.base.move_check.state != "unchecked":
+            return
+        text = (
+            "DGPS_POSITION is not sent to the u-blox receiver, which has given no position to compare it "
+            "with. Check its antenna and its NMEA output, or set DGPS_POSITION again to confirm it."
+        )
+        self._hub.events.emit("base_not_fixed", "warning", text, self._hub.now())
 
     def _report(self, state: str, text: str) -> None:
         if state == "fixed":

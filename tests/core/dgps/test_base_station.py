@@ -33,7 +33,7 @@ def base(events):
 
 def hear(base, *sentences):
     for message in NmeaDecoder().feed(b"".join(map(encode_sentence, sentences))):
-        base.fix.update(message, 0)
+        base.take_sentence(message, 0)
 
 
 def packet(base, now):
@@ -86,6 +86,13 @@ def test_a_stale_fix_gives_way_to_the_configured_position_or_to_nothing(base):
     base.fixed_position = Position(10, 20, 30)
     assert as_consoles_see(base, 4, "latitude_deg", "gps_status") == [45.7, "3d"]
     assert as_consoles_see(base, 6, "latitude_deg", "gps_status", "dop") == [10, "position_hold", 0]
+
+
+def test_a_base_in_fixed_mode_gives_the_station_its_position(base):
+    hear(base, GGA.replace(",W,2,", ",W,7,"))
+    names = "latitude_deg", "height_m", "gps_status"
+    assert as_consoles_see(base, 0, *names) == [45.7, 150, "position_hold"]
+    assert base.location(0) == (45.7, -121.5, 150)
 
 
 def test_a_position_without_a_fix_is_not_passed_on(base):

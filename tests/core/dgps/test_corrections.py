@@ -92,6 +92,16 @@ def test_rtcm2_parity_runs_on_across_dropped_messages():
     assert sent != b"".join(kept)
 
 
+def test_rtcm2_parity_runs_on_through_a_message_with_no_data():
+    headers = [[0x66 << 16 | 1 << 10 | 7, index << 11] for index in range(20)]
+    queue, wire = CorrectionQueue(), b""
+    for header, full in zip(headers, rtcm2_stream(20), strict=True):
+        for words in (rtcm2.parse(full).words, header):
+            wire += (message := rtcm2.encode(words, rtcm2.chain_after(wire) if wire else 0))
+            queue.put(message, 0)
+    assert queue.take(10_000, 0) == wire
+
+
 def test_the_meter_is_steady_between_bursts_and_falls_to_nothing():
     meter = CorrectionMeter()
     assert (meter.age_s(0), meter.rates(0)) == (None, {})

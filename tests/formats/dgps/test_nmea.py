@@ -87,3 +87,9 @@ def test_odd_fields_still_give_valid_json(name, fields):
 def test_coordinates_survive_a_round_trip(latitude, longitude):
     [gga] = decode(encode_sentence(f"GPGGA,000000,{encode_coordinates(latitude, longitude)},1,9,1,5,M,0,M,,"))
     assert (gga["latitude_deg"], gga["longitude_deg"]) == pytest.approx((latitude, longitude), abs=2e-7)
+
+
+def test_blanks_may_follow_the_checksum():
+    line = encode_sentence("GPHDT,90.0,T").rstrip()
+    decoder, text = NmeaDecoder(), line + b" \r\n" + line + b"\t \n" + line + b" "
+    assert len([each for byte in text for each in decoder.feed(bytes([byte]))] + decoder.finish()) == 3

@@ -14,7 +14,7 @@ from groundstation.services.dgps import ublox
 from groundstation.services.dgps.service import DgpsService
 from groundstation.sim.dgps import base_station
 from tests.support.far_ends import free_port, running, until
-from tests.support.ground import pty, rtcm2_stream, rtcm3_message, texts, virtual_hub
+from tests.support.ground import epoch, pty, rtcm2_stream, rtcm3_message, texts, virtual_hub
 
 WHEN = datetime(2024, 1, 7, 12, tzinfo=UTC)
 CORRECTIONS = base_station.reference_message() + base_station.observations(WHEN)
@@ -125,10 +125,9 @@ async def test_age_rate_and_silence():
 
 
 async def test_a_feed_too_rich_warns_once_and_says_what_to_turn_off():
-    epoch = rtcm3_message(1077, 700) + rtcm3_message(1087, 500) + rtcm3_message(1127, 900)
     async with bench() as b:
-        for _ in range(6):
-            await b.send(epoch, 3)
+        for second in range(6):
+            await b.send(b"".join(epoch(second, {1077: 700, 1087: 500, 1127: 900})), 3)
             b.hub.now.time += 1
             await asyncio.sleep(0.02)
         [warning] = await until(lambda: texts(b.events, "corrections_too_rich"))
@@ -196,6 +195,38 @@ async def test_a_silent_or_refusing_ublox_raises_a_warning(monkeypatch):
                 await asyncio.sleep(0.02)
         silent, refused = texts(b.events, "base_not_fixed")
         assert "did not answer" in silent and "refused" in refused
+
+
+async def test_yesterdays_position_is_not_sent_to_a_base_that_has_moved():
+    async with bench(receiver="ublox") as b:
+        b.base.set_position(SURVEY | {"latitude_deg": 45.205}, b.hub.now(), is_restored=True)
+        await until(lambda: b.status()["receiver"] == "held")
+        await b.send(base_station.epoch(WHEN), 2)
+        await asyncio.sleep(0.05)
+        assert "55.0 km" in texts(b.events, "base_moved")[0]
+        assert (b.commands(), b.broadcast(), b.status()["broadcasting"]) == ([], b"", False)
+        b.base.set_position(SURVEY, b.hub.now())
+        [command] = await until(b.commands)
+        await b.send(CORRECTIONS, 2)
+        assert (command.CFG_TMODE_LAT, b.broadcast()) == (457000000, CORRECTIONS)
+
+
+async def test_a_restored_position_is_sent_once_the_gps_bears_it_out(monkeypatch):
+    monkeypatch.setattr(ublox, "RETRY_S", 0.02)
+    async with bench(receiver="ublox") as b:
+        b.base.set_position(SURVEY, b.hub.now(), is_restored=True)
+        await until(lambda: texts(b.events, "base_not_fixed"))
+        await asyncio.sleep(0.1)
+        [warning] = texts(b.events, "base_not_fixed")
+        assert "no position to compare" in warning and b.commands() == []
+        await b.send(base_station.sentences(WHEN))
+        assert (await until(b.commands))[0].CFG_TMODE_LAT == 457000000
+
+
+async def test_a_filter_that_takes_the_closing_message_leaves_the_epoch_closed():
+    async with bench(exclude_types=(1127,)) as b:
+        await b.send(b"".join(epoch(0, {1077: 60, 1087: 60, 1127: 60})), 3)
+        assert b.broadcast() == b"".join(epoch(0, {1077: 60, 1087: 60}))
 
 
 async def test_a_receiver_is_not_commanded_unless_named():

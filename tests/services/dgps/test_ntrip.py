@@ -1,6 +1,10 @@
 import asyncio
 import base64
 import contextlib
+import re
+import shutil
+import ssl
+import subprocess
 
 import pytest
 from structlog.testing import capture_logs
@@ -11,6 +15,7 @@ from groundstation.services.dgps import ntrip
 from groundstation.services.dgps.ntrip import NtripClient, NtripError, read_password
 from groundstation.services.dgps.service import DgpsService
 from groundstation.transports.endpoint import parse_endpoint
+from groundstation.transports.probe import try_endpoint
 from tests.support.far_ends import running, until
 from tests.support.ground import pieces, rtcm3_message, texts, virtual_hub
 
@@ -33,9 +38,9 @@ class Caster:
 
 
 @contextlib.asynccontextmanager
-async def casting(reply, hangs_up=False, login="me:hunter2"):
+async def casting(reply, hangs_up=False, login="me:hunter2", tls=None):
     caster = Caster(reply, hangs_up)
-    async with await asyncio.start_server(caster.serve, "127.0.0.1", 0) as server:
+    async with await asyncio.start_server(caster.serve, "127.0.0.1", 0, ssl=tls) as server:
         caster.url = f"ntrip://{login}@127.0.0.1:{server.sockets[0].getsockname()[1]}/BEND"
         yield caster
 
@@ -154,3 +159,43 @@ def test_an_odd_password_file_is_refused_unquoted(tmp_path, content):
     with pytest.raises(NtripError, match="password_file") as caught:
         read_password(tmp_path / "password")
     assert "hunter2" not in str(caught.value).replace(str(tmp_path), "")
+
+
+@pytest.fixture
+def certificate(tmp_path):
+    """A server's context for the name localhost, and the file that makes a client trust it."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is needed to make a certificate")
+    make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert"
+    names = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
+    subprocess.run([*make.split(), *names], cwd=tmp_path, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "cert", tmp_path / "key")
+    return context, str(tmp_path / "cert")
+
+
+async def test_corrections_and_the_position_go_over_tls(certificate, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", certificate[1])
+    async with casting(ICY + bytes(40_000) + MESSAGES, tls=certificate[0]) as caster:
+        caster.url = caster.url.replace("ntrip:", "ntrips:").replace("127.0.0.1", "localhost")
+        async with listening(caster, **HERE) as hub:
+            await until(lambda: hub.status["dgps"]()["messages"] == 5 and b"GGA" in caster.uploaded)
+            assert hub.station.links["radio"].corrections.take(10**6, hub.now()) == MESSAGES
+        assert await asyncio.to_thread(try_endpoint, parse_endpoint(caster.url)) is None
+
+
+@pytest.mark.parametrize(
+    ("is_trusted", "host", "cause"), [(False, "localhost", "self.signed"), (True, "127.0.0.1", "mismatch")]
+)
+async def test_no_password_goes_to_a_caster_that_cannot_prove_its_name(
+    certificate, monkeypatch, is_trusted, host, cause
+):
+    if is_trusted:
+        monkeypatch.setenv("SSL_CERT_FILE", certificate[1])
+    async with casting(ICY + MESSAGES, tls=certificate[0]) as caster:
+        caster.url = caster.url.replace("ntrip:", "ntrips:").replace("127.0.0.1", host)
+        async with listening(caster) as hub:
+            warning = (await until(lambda: texts(hub.events, "dgps_source_closed")))[0]
+        for text in (warning, await asyncio.to_thread(try_endpoint, parse_endpoint(caster.url))):
+            assert re.search(f"certificate is not trusted: .*{cause}", text)
+        assert caster.requests == []
