@@ -1,6 +1,6 @@
 """Tables for the terminal. Every cell is plain text, whatever an aircraft put in it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Final
 
 from rich import box
@@ -11,13 +11,14 @@ from groundstation.recording.printable import printable
 
 # A Piccolo's status comes every 2 s, and one may be lost.
 STALE_S: Final = 5.0
+WEAK_LINK_PERCENT: Final = 80
 
 _FIELDS: Final = {
     "mode": ("Mode", ""),
     "latitude_deg": ("Latitude", ".5f"),
     "longitude_deg": ("Longitude", ".5f"),
     "height_m": ("Height\nm", ".0f"),
-    "ground_speed_mps": ("Speed\nm/s", ".1f"),
+    "ground_speed_mps": ("Ground\nspeed\nm/s", ".1f"),
 }
 
 
@@ -37,14 +38,20 @@ def plain_table(*headings: str, rows: Iterable[Iterable[object]] = ()) -> Table:
     return table
 
 
-def fleet_table(vehicles: Iterable[Mapping[str, Any]]) -> Table:
+def fleet_table(
+    vehicles: Iterable[Mapping[str, Any]], *, with_position: bool = True, troubles: Sequence[Text] = ()
+) -> Table:
     """From vehicle snapshots. A stale value is dim and in brackets, so that it shows without colour too."""
+    names = [name for name in _FIELDS if with_position or name not in ("latitude_deg", "longitude_deg")]
     rows = [
-        [vehicle["id"], *(_value(vehicle, name) for name in _FIELDS), _link(vehicle), _age(vehicle)]
+        [vehicle["id"], *(_value(vehicle, name) for name in names), _link(vehicle), _age(vehicle)]
         for vehicle in vehicles
     ]
-    table = plain_table("Vehicle", *(heading for heading, _ in _FIELDS.values()), "Link", "Age\ns", rows=rows)
-    for column in table.columns[2:]:
+    headings = ["Vehicle", *(_FIELDS[name][0] for name in names), "Link", "Age\ns"]
+    for row, trouble in zip(rows, troubles, strict=False):
+        row.append(trouble)
+    table = plain_table(*headings, *(["Trouble"] if troubles else []), rows=rows)
+    for column in table.columns[2 : len(headings)]:
         column.justify = "right"
     return table
 
@@ -62,7 +69,7 @@ def _link(vehicle: Mapping[str, Any]) -> Text:
         return cell("LOST", "bold red")
     if (percent := vehicle.get("ack_ratio_percent")) is None:
         return cell(vehicle["format"], "dim")
-    return cell(f"{percent}%", "green" if percent >= 80 else "yellow")
+    return cell(f"{percent}%", "green" if percent >= WEAK_LINK_PERCENT else "yellow")
 
 
 def _age(vehicle: Mapping[str, Any]) -> Text:

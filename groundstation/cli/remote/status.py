@@ -34,10 +34,15 @@ async def command(client: Client, as_json: bool) -> None:
         console.print(event_line(alarm, alarm["age_s"]))
 
 
-def event_line(event: Event, age_s: float) -> Text:
-    return cell(
-        f"{event['severity'].upper():7} {event['text']} ({age_s:.0f} s ago)", _STYLES[event["severity"]]
+def event_line(event: Event, age_s: float, width: int | None = None) -> Text:
+    """If `width` is given, the text is cut to fit one line."""
+    line, age = (
+        cell(f"{event['severity'].upper():7} {event['text']}", _STYLES[event["severity"]]),
+        f" ({age_s:.0f} s ago)",
     )
+    if width:
+        line.truncate(max(1, width - len(age)), overflow="ellipsis")
+    return line + age
 
 
 def _heading(station: Station) -> Text:

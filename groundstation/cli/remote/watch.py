@@ -3,19 +3,17 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from typing import Any, Final
+from typing import Final
 
 import click
-from rich.console import Console, Group
+from rich.console import Console
 from rich.live import Live
 
 from groundstation.cli.remote.connection import json_option, print_json, talks_to_daemon
-from groundstation.cli.remote.status import event_line
-from groundstation.cli.table import cell, fleet_table
+from groundstation.cli.remote.screen import Screen
 from groundstation.client import Client, Unreachable
-from groundstation.schema import Event, Message, TopicName
+from groundstation.schema import Message, TopicName
 
-EVENT_LINES: Final = 6
 RECONNECT_S: Final = 1.0
 
 
@@ -56,40 +54,16 @@ async def _through_restarts(
         await asyncio.sleep(RECONNECT_S)
 
 
-class Screen:
-    def __init__(self) -> None:
-        self._vehicles: dict[str, Any] = {}
-        self._events: dict[int, tuple[Event, float]] = {}
-        self._latest: Message = {}
-
-    def take(self, message: Message) -> None:
-        self._latest = message
-        if message["type"] == "snapshot":
-            self._vehicles, self._events = {}, {}
-        self._vehicles |= {vehicle["id"]: vehicle for vehicle in message.get("vehicles", ())}
-        for vehicle_id in message.get("removed", ()):
-            self._vehicles.pop(vehicle_id, None)
-        for event in message.get("events", ()):
-            self._events[event["id"]] = (event, message["time_s"] - event["age_s"])
-        self._events = dict(sorted(self._events.items())[-EVENT_LINES:])
-
-    def render(self) -> Group:
-        if self._latest["type"] == "disconnected":
-            return Group(cell(f"NO DATA: {self._latest['detail']}. Trying again.", "bold red"))
-        banner = [cell("REPLAY", "bold reverse")] if self._latest["replay"] else []
-        events = [event_line(event, self._latest["time_s"] - time) for event, time in self._events.values()]
-        return Group(*banner, fleet_table(self._vehicles.values()), "", *events)
-
-
 async def _show(messages: AsyncIterator[Message]) -> None:
     console, screen = Console(), Screen()
     if not console.is_terminal:
         async for message in messages:
             screen.take(message)
             if message["type"] in ("snapshot", "heartbeat", "disconnected"):
-                console.print(screen.render())
+                console.print(screen.render(console.width))
         return
     with Live(console=console) as live:
         async for message in messages:
             screen.take(message)
-            live.update(screen.render())
+            # The last line is left to the cursor.
+            live.update(screen.render(console.width, console.height - 1))

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from rich.console import Console
 
 from groundstation.cli.main import main
-from groundstation.cli.remote.watch import Screen
+from groundstation.cli.remote.screen import Screen
 from groundstation.cli.table import fleet_table
 from groundstation.core.fleet.vehicles import Vehicle
 from tests.support.api import TOKEN, serving, station_with_api, until
@@ -148,3 +148,31 @@ def test_watch_shows_no_values_while_the_daemon_is_gone():
     assert "REPLAY" in drawn(screen.render()) and "copter" in drawn(screen.render())
     screen.take({"type": "disconnected", "detail": "gone"})
     assert "NO DATA" in drawn(screen.render()) and "copter" not in drawn(screen.render())
+
+
+def test_watch_fits_80_by_24_with_troubled_aircraft_first():
+    state = {"mode": "final_approach", "height_m": 12000, "ground_speed_mps": 125}
+    fleet = {str(number): vehicle(str(number), 0, **state) for number in range(1000, 1080)}
+    fleet["1070"] |= {"lost": True, "age_s": 125}
+    fleet["1060"]["alerts"] = ["engine_killed", "airspeed_low", "altitude_low", "main_voltage_low"]
+    fleet["1040"]["ack_ratio_percent"] = 55
+    event = {
+        "kind": "boundary_breached",
+        "severity": "info",
+        "text": "Words " * 30,
+        "age_s": 1,
+        "vehicle": "1050",
+    }
+    events = [event | {"id": number, "needs_acknowledgement": False} for number in range(20)]
+    events[0] |= {"severity": "alarm", "needs_acknowledgement": True}
+    screen = Screen()
+    screen.take(
+        {"type": "snapshot", "replay": True, "time_s": 9, "vehicles": fleet.values(), "events": events}
+    )
+    lines = drawn(screen.render(80, 24)).splitlines()
+    rows = [line for line in lines if "final_approach" in line]
+    assert len(lines) == 24 and len(rows) >= 12
+    assert [row.split()[0] for row in rows[:5]] == ["1070", "1060", "1050", "1040", "1000"]
+    assert "engine killed" in rows[1] and "boundary br" in rows[2]
+    assert f"and {80 - len(rows)} more, 0 of them in trouble" in lines
+    assert any(line.startswith("ALARM") for line in lines) and "Ground" in lines[1]
