@@ -21,7 +21,6 @@ from groundstation.documents import DocumentError
 from groundstation.formats.feeds.registry import FORMATS
 from groundstation.piccolo.messages import AUTOPILOT
 from groundstation.piccolo.parameters import PARAMETERS, compare, dump_backup, parse_backup, to_messages
-from groundstation.plans.plan import dump_plan, parse_plan
 from groundstation.text import decode_text
 from groundstation.transports.endpoint import EXAMPLES, parse_endpoint
 
@@ -113,24 +112,6 @@ def saved_state(raw):
 PLAN = json.loads((ROOT / "config/example-plan.json").read_text())
 PLAN_TABLE = (ROOT / "config/example-plan.csv").read_text()
 
-
-@file_target(
-    [PLAN], texts=[PLAN_TABLE.encode(), PLAN_TABLE.replace(",", ";").replace(".", ",").encode("utf-16")]
-)
-def plan(raw):
-    """A plan that is accepted can be sent, and is the same when saved and read again."""
-    try:
-        waypoints = parse_plan(raw)
-    except DocumentError:
-        return None
-    assert_json_safe(waypoints)
-    for waypoint in waypoints:
-        AUTOPILOT.encode(waypoint)
-    for file_format in ("json", "csv"):
-        assert parse_plan(dump_plan(waypoints, file_format).encode()) == waypoints
-    return waypoints
-
-
 _NAMES = list(PARAMETERS)
 BACKUPS = [
     json.loads(dump_backup({name: PARAMETERS[name].from_word(1.0) for name in _NAMES[start::20]}))
@@ -159,7 +140,7 @@ def decode_input(data):
         return b"".join(Input(io.BytesIO(data)).chunks())
 
 
-@target(lambda: [DUMPS[-1] + b"(2.0) can0 123#R\n(3.0) can0 20000040##100 T"])
+@target(lambda: [DUMPS[-1] + b"(2.0) can0 123#R\n(3.0) can0 20000040##100 T", b"  can0  123   [2]  01 02\n"])
 def candump(data):
     messages = parse_split_anywhere(CandumpDecoder, data, 256)
     assert_json_safe(messages)

@@ -2,6 +2,6 @@
 
 from typing import Final
 
-from groundstation.api.routes import commands, station, transfers, vehicles
+from groundstation.api.routes import commands, plan_files, station, transfers, vehicles
 
-ROUTES: Final = (*vehicles.routes, *commands.routes, *station.routes, *transfers.routes)
+ROUTES: Final = (*vehicles.routes, *commands.routes, *station.routes, *transfers.routes, *plan_files.routes)

@@ -19,7 +19,6 @@ from groundstation.api.plan_files import (
     read_plan,
 )
 from groundstation.api.problems import require_confirmation
-from groundstation.api.routes import plan_files
 from groundstation.api.routes.station import Confirmation
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
 from groundstation.core.commands.log import NotListed
@@ -35,7 +34,7 @@ _PARAMETER_FILE: Final = takes({JSON: {"$ref": "#/components/schemas/ParameterFi
 
 T = TypeVar("T")
 
-routes: Final = Routes(plan_files.routes)
+routes: Final = Routes()
 
 
 class PlanUpload(PlanOptions):
