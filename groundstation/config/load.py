@@ -11,6 +11,7 @@ from msgspec.inspect import StructType, Type, type_info
 
 from groundstation.config.root import Config
 from groundstation.text import decode_text
+from groundstation.wire.layout import suggestion
 
 MAX_BYTES: Final = 256 * 1024
 
@@ -71,10 +72,7 @@ def _explain(error: str) -> str:
     problem, _, location = error.rpartition(" - at `$") if " - at `$" in error else (error, "", "")
     where = location.rstrip("`").lstrip(".")
     if match := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
-        keys = _keys_at(where)
-        close = difflib.get_close_matches(match[1].lower(), keys, n=1)
-        mend = f"did you mean {close[0]}?" if close else f"remove it; the keys here are {', '.join(keys)}"
-        return f"{_join(where, repr(match[1])[1:-1])}: unknown key; {mend}"
+        return f"{_join(where, repr(match[1])[1:-1])}: unknown key; {_advice_on(match[1], where)}"
     if match := re.fullmatch(r"Object missing required field `(.*)`", problem):
         return f"{_join(where, match[1])}: missing; add it"
     if match := re.fullmatch(r"Expected `(\w+)[^`]*`, got `(\w+)`", problem):
@@ -89,6 +87,18 @@ def _explain(error: str) -> str:
     if match := re.fullmatch(r"Expected `\w+` (.*)", problem):
         return f"{where}: out of range; make it {match[1]}"
     return _join(where, problem) if re.match(r"[\w.\[\]]+: ", problem) else f"{where}: {problem}"
+
+
+def _advice_on(unknown_key: str, where: str) -> str:
+    keys, sections = _keys_at(where), [name for name in _keys_at("") if _keys_at(name)]
+    # In TOML a key belongs to the section above it, however many empty lines lie between.
+    if where and unknown_key in _keys_at("") and unknown_key not in sections:
+        return "it belongs to no section, so move it above the first section"
+    if homes := [f"[{name}]" for name in sections if unknown_key in _keys_at(name)]:
+        return f"it is a key of {' and '.join(homes)}, so move it there or remove it"
+    if close := difflib.get_close_matches(unknown_key.lower(), keys, n=1):
+        return suggestion(unknown_key, close[0])
+    return f"remove it; the keys here are {', '.join(keys)}"
 
 
 def _explain_kind(where: str, expected: str, got: str) -> str:

@@ -171,12 +171,21 @@ def refuse_unknown(names: Collection[str], known: Collection[str], kind: str = "
             raise MessageError(unknown_name(name, known, kind))
 
 
+def suggestion(given: str, name: str) -> str:
+    """Renaming altitude_ft to altitude_m alone would change the value, so the unit is pointed out."""
+    unit = unit_of(name)
+    caution = (
+        f" It is in {unit}, so convert a value in any other unit." if unit and unit != unit_of(given) else ""
+    )
+    return f"did you mean {name}?{caution}"
+
+
 def unknown_name(name: object, known: Collection[str], kind: str) -> str:
     """Say that `name` is none of `known`, with the likeliest meaning."""
     shown = name if isinstance(name, str) and name.isidentifier() and len(name) <= 64 else reprlib.repr(name)
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     if close := difflib.get_close_matches(shown.lower(), by_lower_case, n=1):
-        return f"{shown}: unknown {kind}; did you mean {by_lower_case[close[0]]}?"
+        return f"{shown}: unknown {kind}; {suggestion(shown, by_lower_case[close[0]])}"
     if 0 < len(known) <= 12:
         return f"{shown}: unknown {kind}; use {', '.join(known)}"
     return f"{shown}: unknown {kind}"

@@ -30,6 +30,9 @@ def test_a_file_saved_on_windows_reads_as_a_clean_one(tmp_path, encoding):
     ("content", "expected"),
     [
         (LINK + "bitrate = 9600", "link[0].bitrate: unknown key; did you mean bit_rate?"),
+        (LINK + "pilot_address = 1234", "it belongs to no section, so move it above the first section"),
+        ("aircraft = [1234]", "aircraft: unknown key; it is a key of [link], so move it there"),
+        ("[boundary]\nceiling_ft = 400", "did you mean ceiling_m? It is in m, so convert"),
         ("[consoles]", "consoles: unknown key; did you mean console?"),
         ("zzz = 1", "zzz: unknown key; remove it; the keys here are state_dir"),
         ('[link]\nurl = "x"', "link: there can be several; write [[link]]"),

@@ -34,7 +34,7 @@ class Input(io.RawIOBase):
         text = text.removeprefix(codecs.BOM_UTF8)
         self.is_empty = not head
         self.is_recording = head.startswith(_MCAP_MAGIC)
-        self.is_candump = any(map(candump.LINE.match, text.splitlines()[:16]))
+        self.is_candump = any(map(candump.is_frame, text.splitlines()[:16]))
         # A few strays make a hex dump to be mended, not bytes in an unknown format.
         self._is_hex_dump = not self.is_candump and len(_NOT_HEX.findall(text)) < len(text.strip()) / 10
 

@@ -34,6 +34,8 @@ def command(config_path: Path) -> None:
     """
     config = read_config(config_path)
     click.echo(f"{click.style('ok  ', 'green')} {config_path} is valid")
+    if not (config.link or config.feed or config.can_monitor):
+        click.echo(f"{click.style('note', 'yellow')} there is no link or feed, so no vehicle would be heard")
     failures = 0
     for subject, problem in _findings(config):
         failures += problem is not None

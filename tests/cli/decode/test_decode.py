@@ -181,6 +181,20 @@ def test_a_candump_log_is_recognised_and_bad_lines_are_skipped(encoding):
     assert "bad frames: 2" in result.stderr
 
 
+def test_what_candump_prints_by_default_is_recognised():
+    lines = (
+        "  can0  000504D2   [8]  05 DC 05 DC 05 DC 05 DC\n"
+        "  can0  123   [2]  01 02\n"
+        "  can0  123   [2]  01\n"
+        " (1700000000.250000)  vcan1  RX - -  123   [2]  41 42   'AB'\n"
+        " (2026-01-02 10:00:00.250000)  can0  123   [0]  remote request"
+    )
+    first, *others = decode(data=lines.encode()).messages
+    assert first == decode(data=b"(1.0) can0 000504D2#05DC05DC05DC05DC").messages[0] | {"timestamp_s": None}
+    found = [(each["channel"], each["payload_hex"], each["timestamp_s"]) for each in others]
+    assert found == [("can0", "0102", None), ("vcan1", "4142", 1700000000.25), ("can0", "", None)]
+
+
 def test_a_hex_dump_gives_all_that_precedes_a_bad_line():
     data = telemetry("kestrel", 0)
     result = decode("-f", "kestrel", data=(data.hex(" ") + "\n") * 100 + "oops\n")

@@ -16,6 +16,12 @@ def check(folder, lines, status):
     return result.output
 
 
+def test_a_configuration_that_would_hear_nothing_says_so(tmp_path):
+    assert "no link or feed" in check(tmp_path, "", 0)
+    feed = f'[[feed]]\nname = "a"\nformat = "crsf"\nurl = "udp-listen://127.0.0.1:{free_port()}"'
+    assert "no link or feed" not in check(tmp_path, feed, 0)
+
+
 def test_the_map_is_tried(tmp_path):
     assert "there is no file" in check(tmp_path, 'mbtiles = "map.mbtiles"', 1)
     assert "give an MBTiles file" in check(tmp_path, 'mbtiles = "station.toml"', 1)
