@@ -2,6 +2,7 @@
 
 Payload is a count in 4-byte words. So a receiver can tell, with no copy of what was sent, whether each
 byte is the next one, and if not, how many were skipped or repeated. Each such break needs a report.
+Half the aircraft are tolerant and half literal. No mask is set, and commands have their default life.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from groundstation.core.commands.log import Command, QueueFull
+from groundstation.core.commands.log import DEFAULT_TTL_S, Command, QueueFull
 from groundstation.core.events import Event
 from groundstation.core.link.outbox import DeliveryState
 from groundstation.sim.aircraft.aircraft import ReceivedData, ReceivedMessage
@@ -24,7 +25,6 @@ from tests.support.flight_line import FlightLine, numbered, word
 
 STREAM = 6
 REPORTS = ("downlink_data_lost", "uplink_data_lost", "stream_resynchronised")
-COMMAND_TTL_S = 30
 MAX_GROWTH = 1.05
 
 
@@ -84,7 +84,9 @@ class Soak:
     def __init__(self, count: int, seed: int) -> None:
         addresses = range(1, count + 1)
         faults = {"loss": 0.05, "duplication": 0.01, "corruption": 0.01}
-        self.line = FlightLine(addresses, seed=seed, keep=False, aircraft={"bandwidth_mode": 6}, **faults)
+        self.line = FlightLine(
+            addresses, seed=seed, keep=False, aircraft={"bandwidth_mode": 6}, variant="mixed", **faults
+        )
         self.random = random.Random(seed)
         self.up = {address: Ledger() for address in addresses}
         self.down = {address: Ledger() for address in addresses}
@@ -110,7 +112,7 @@ class Soak:
             down.sent += len(data)
         if self.random.random() < 0.1:
             number = self.tally["commands"]
-            self._open[number] = line.command(numbered(number), address, ttl_s=COMMAND_TTL_S), False
+            self._open[number] = line.command(numbered(number), address), False
             self.tally["commands"] += 1
 
     def fault(self, keep_station: bool) -> None:
@@ -135,7 +137,7 @@ class Soak:
 
     def settle_commands(self) -> None:
         for number, (command, executed) in list(self._open.items()):
-            if self.line.now > command.created_at + COMMAND_TTL_S + 1:
+            if self.line.now > command.created_at + DEFAULT_TTL_S + 1:
                 del self._open[number]
                 claimed = command.state in (DeliveryState.DELIVERED, DeliveryState.CONFIRMED)
                 truthful = not command.undecided and (
@@ -176,9 +178,11 @@ class Soak:
             (self.up if report.direction == "up" else self.down)[address].note_report()
 
     def _executed(self, address: int, entry: ReceivedMessage) -> None:
+        if "text" not in entry.message:
+            return  # The station asked something by itself.
         number = int(entry.message["text"].split()[1])
         command, _ = self._open.get(number, (None, False))
-        if command is None or entry.time > command.created_at + COMMAND_TTL_S:
+        if command is None or entry.time > command.created_at + DEFAULT_TTL_S:
             self.tally["WRONG late commands"] += 1
             return
         if number <= self._last_executed[address]:

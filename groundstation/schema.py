@@ -33,6 +33,14 @@ class Health(TypedDict):
     replay: bool
 
 
+class StreamFlag(TypedDict):
+    """The reserved bit that an aircraft uses for a flag of ICD 2.5. With a mask of 0 none is sent."""
+
+    mask: int
+    source: Literal["configured", "learnt", "saved"] | None
+    evidence: str | None
+
+
 class VehicleLink(TypedDict):
     name: str
     ack_ratio_percent: int
@@ -41,6 +49,8 @@ class VehicleLink(TypedDict):
     age_s: float | None
     retransmitted_bytes: int
     duplicate_packets: int
+    lost_data_flag: StreamFlag
+    resync_flag: StreamFlag
 
 
 class Vehicle(TypedDict):

@@ -6,6 +6,7 @@ from msgspec import Meta
 from msgspec.structs import force_setattr
 
 from groundstation.config.section import checked_url
+from groundstation.core.link.flags import RESERVED_BITS
 from groundstation.core.link.settings import (
     MAX_AIRCRAFT,
     MIN_FRAME_BYTES,
@@ -18,7 +19,7 @@ from groundstation.transports.endpoint import DEFAULT_BAUD
 
 ModemModel = Literal["mhx-910", "mhx-2400", "mhx-920", "mhx-2420", "mhx-420", "mhx-320", "mhx-1320"]
 
-FLAG_MASKS = (0, 0x08, 0x10, 0x20)
+FLAG_MASKS = (None, 0, *RESERVED_BITS)
 FROM_THE_URL = 0
 
 

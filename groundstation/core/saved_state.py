@@ -5,6 +5,7 @@ from typing import Any, Final, TypeVar
 import msgspec
 
 from groundstation.core.commands.log import Refused
+from groundstation.core.link.flags import Role
 from groundstation.core.link.settings import Address
 from groundstation.core.station import Station
 from groundstation.piccolo.messages import STATION
@@ -14,13 +15,21 @@ VERSION: Final = 1
 Value = TypeVar("Value")
 
 
+class LearntFlags(msgspec.Struct, frozen=True):
+    link: str
+    address: Address
+    lost_data_mask: int
+    resync_mask: int
+
+
 class Setup(msgspec.Struct, frozen=True):
-    """All that an operator can change and expects to find again. Commands are no part of it."""
+    """All that an operator can change, or the station has learnt. Commands are no part of it."""
 
     aircraft: dict[str, list[Address]]
     pilot_address: Address | None
     dynamic_enumeration: bool
     dgps_position: dict[str, Any] | None
+    flags: tuple[LearntFlags, ...] = ()
 
 
 class Saved(msgspec.Struct, frozen=True):
@@ -70,12 +79,19 @@ def merge(saved: Saved, configured: Setup) -> Setup:
         pilot,
         _pick(current.dynamic_enumeration, before.dynamic_enumeration, configured.dynamic_enumeration),
         _pick(current.dgps_position, before.dgps_position, configured.dgps_position),
+        current.flags,
     )
 
 
 def capture(station: Station) -> Setup:
     aircraft = {name: list(link.sessions) for name, link in station.links.items()}
-    return Setup(aircraft, station.pilot.address, station.network.enumerating, station.base.position)
+    flags = tuple(
+        LearntFlags(name, address, *masks)
+        for name, link in station.links.items()
+        for address, session in link.sessions.items()
+        if any(masks := (session.flags.learnt(Role.LOST_DATA), session.flags.learnt(Role.RESYNC)))
+    )
+    return Setup(aircraft, station.pilot.address, station.network.enumerating, station.base.position, flags)
 
 
 def restore(station: Station, setup: Setup, now: float) -> None:
@@ -87,6 +103,10 @@ def restore(station: Station, setup: Setup, now: float) -> None:
         network.set_pilot(setup.pilot_address, now)
     except Refused as refusal:
         station.events.emit("state_not_restored", "warning", f"Not all was restored: {refusal}", now)
+    for each in setup.flags:
+        if each.link in station.links and (session := station.links[each.link].sessions.get(each.address)):
+            session.flags.restore(Role.LOST_DATA, each.lost_data_mask)
+            session.flags.restore(Role.RESYNC, each.resync_mask)
     network.set_enumerating(setup.dynamic_enumeration)
     if setup.dgps_position:
         station.base.set_position(setup.dgps_position, now, is_restored=True)

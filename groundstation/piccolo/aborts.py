@@ -7,6 +7,8 @@ from groundstation.piccolo.rules import is_request
 
 # These go ahead of every other command that waits.
 URGENT: Final = ("ABORT", "ENGINE_KILL")
+# These are sent even to an aircraft that is lost, since it may still hear.
+BLIND: Final = (*URGENT, "PARACHUTE_CMD", "LAND_NOW", "TRACK")
 
 _STARTS_THE_ENGINE: Final = frozenset(
     ("LAUNCH_NOW", "PRE_LAUNCH_MODE", "SYSTEM_RESET", "SURFACE_TEST", "DOUBLET_CMD")
@@ -31,4 +33,14 @@ def could_undo(stop: Message, command: Message) -> bool:
         return False
     if name == "BRAKES_CMD":
         return bool(command["brakes_percent"] < 100)
-    return name in _STEERS or (name == "WAYPOINT_LIST" and command["action"] in ("delete", "block_transfer"))
+    return steers(command)
+
+
+def steers(command: Message) -> bool:
+    """Whether it changes where the aircraft flies, now or when it next follows its waypoints."""
+    if is_request(command):
+        return False
+    name = command["type"]
+    return name in _STEERS or (
+        name == "WAYPOINT_LIST" and command.get("action") in ("delete", "block_transfer")
+    )

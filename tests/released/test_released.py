@@ -16,9 +16,12 @@ from tests.support.api import serving
 HERE = Path(__file__).parent
 FIXTURES = HERE.parent / "fixtures"
 
+# With these defaults an aircraft that follows ICD 2.5 got no command. An unset mask is now learnt.
+CORRECTED = {f"config.link[].{key} defaults to 0" for key in ("lost_data_mask", "resync_mask")}
+
 
 def released(subject):
-    return set((HERE / f"{subject}.txt").read_text().splitlines())
+    return set((HERE / f"{subject}.txt").read_text().splitlines()) - CORRECTED
 
 
 @pytest.mark.parametrize("subject", ["python", "routes", "flags", "config"])

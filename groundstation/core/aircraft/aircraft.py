@@ -6,6 +6,7 @@ from groundstation.core.aircraft.downlink import Downlink
 from groundstation.core.aircraft.uplink import Uplink
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
+from groundstation.core.link.flags import Role
 from groundstation.core.link.frame import FrameRecord
 from groundstation.core.link.selector import LinkSelector
 from groundstation.core.link.session import Session
@@ -68,6 +69,15 @@ class Aircraft:
         else:
             self._emit("downlink_data_lost", "warning", f"Lost {skipped} bytes of {where}", now)
 
+    def flag_changed(self, session: Session, role: Role, former_mask: int, now: float) -> None:
+        flag, who = session.flags.known[role], f"Aircraft {self.id} on {session.settings.name}"
+        if flag.mask:
+            text = f"{who} uses bit {flag.mask:#04x} as its {role} flag: {flag.evidence}"
+            self._emit("flag_learnt", "info", text, now)
+        else:
+            text = f"{who} no longer uses bit {former_mask:#04x} as its {role} flag: {flag.evidence}"
+            self._emit("flag_unlearnt", "warning", text, now)
+
     def tick(self, now: float) -> None:
         self.downlink.flush()
         sessions = self.selector.sessions.values()
@@ -109,7 +119,13 @@ class Aircraft:
         if not lost:
             self._emit("aircraft_regained", "info", f"Aircraft {self.id} is answering", now)
         elif any(session.health.heard_at is not None for session in self.selector.sessions.values()):
-            self._emit("aircraft_lost", "alarm", f"Aircraft {self.id} is lost: it does not answer", now)
+            text = (
+                f"Aircraft {self.id} is lost: it does not answer. If it still hears the station, our polls "
+                "may keep its lost-link timer from running out. To stop them, take it off the polling list: "
+                f"DELETE /api/v1/station/aircraft/{self.id}?confirm=true, or DEL_ADDRESS from a console. "
+                "If it is the pilot address, clear that first"
+            )
+            self._emit("aircraft_lost", "alarm", text, now)
         else:
             self._emit("aircraft_silent", "warning", f"Aircraft {self.id} has not answered yet", now)
 

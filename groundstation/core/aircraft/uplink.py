@@ -10,9 +10,9 @@ from groundstation.core.context import Context
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.outbox import DeliveryState, Outbox, OutboxItem
 from groundstation.core.link.selector import LinkSelector
-from groundstation.piccolo.aborts import URGENT, could_undo, is_stop
+from groundstation.piccolo.aborts import BLIND, URGENT, could_undo, is_stop, steers
 from groundstation.piccolo.framing import GUARANTEED_STREAMS, MAX_DATA, InnerPacket, Stream
-from groundstation.piccolo.rules import expects_answer, is_answer
+from groundstation.piccolo.rules import expects_answer, is_answer, is_request
 
 # A block of waypoints is echoed only once its last has arrived.
 ANSWER_WINDOW_S: Final = 30.0
@@ -58,6 +58,7 @@ class Uplink:
         command = commands.open(self._address, message, source, ttl_s, expects_answer(message), given_at)
         command.tell_console = tell_console
         item = OutboxItem(data, partial(self._command_moved, command), given_at + ttl_s, urgent)
+        item.blind = urgent or (message["type"] in BLIND and not is_request(message))
         item.never_resend = message["type"] == "SYSTEM_RESET"
         self._queued[item] = command
         if tell_console:
@@ -69,6 +70,10 @@ class Uplink:
                 return command
         queue.put(item)
         queue.expire(now, now)
+        if item.blind and steers(message):
+            # Sent alone, a TRACK would turn to a waypoint that was to be changed, or be undone later.
+            for earlier in queue.items:
+                earlier.blind |= steers(self._queued[earlier].message)
         if is_stop(message) and command.undecided:
             self.cancel_overtaken(message, given_at, now)
         return command

@@ -30,6 +30,8 @@ class OutboxItem:
     report: Callable[["OutboxItem", DeliveryState, str, float], None]
     expires_at: float = math.inf
     urgent: bool = False
+    # For a command that goes up even when the aircraft is lost, since it may still hear.
+    blind: bool = False
     # For a command that makes the aircraft forget having had it.
     never_resend: bool = False
     # For a request that the station makes by itself. Nobody waits for it, so all else goes first.
@@ -52,6 +54,10 @@ class Queue:
         return bool(self.items) and self.items[0].urgent
 
     @property
+    def has_blind(self) -> bool:
+        return any(item.blind for item in self.items)
+
+    @property
     def has_foreground(self) -> bool:
         """Whether it holds anything that an operator is waiting for."""
         return bool(self.items) and not self.items[0].background
@@ -64,8 +70,11 @@ class Queue:
         self.size += len(item.data)
         self._next_expiry = min(self._next_expiry, item.expires_at)
 
-    def pop(self) -> OutboxItem:
-        item = self.items.popleft()
+    def first(self, *, blind_only: bool) -> OutboxItem | None:
+        return next((item for item in self.items if item.blind or not blind_only), None)
+
+    def remove(self, item: OutboxItem) -> OutboxItem:
+        self.items.remove(item)
         self.size -= len(item.data)
         return item
 
@@ -75,7 +84,7 @@ class Queue:
             return b""
         item = self.items[0]
         if len(item.data) <= limit:
-            self.pop().report(item, DeliveryState.SENT, "", now)
+            self.remove(item).report(item, DeliveryState.SENT, "", now)
             return item.data
         data, item.data = item.data[:limit], item.data[limit:]
         self.size -= limit

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
+from groundstation.core.link.flags import Flags
 from groundstation.core.link.settings import LinkSettings
 from groundstation.piccolo.framing import StreamPacket
 
@@ -53,12 +54,15 @@ class Receiver:
     Where it cannot, it calls `on_break` with the number of bytes skipped, or with None if that is unknown.
     """
 
-    def __init__(self, settings: LinkSettings, on_break: Callable[[int | None, float], None]) -> None:
+    def __init__(
+        self, settings: LinkSettings, flags: Flags, on_break: Callable[[int | None, float], None]
+    ) -> None:
         self.ack = 0
         self.owes_ack = False
         self.lost_data = False
         self.duplicates = 0
         self._settings = settings
+        self._flags = flags
         self._on_break = on_break
         self._started = False
         self._spoke_last = False
@@ -81,7 +85,7 @@ class Receiver:
         if data or not new_round:
             self.owes_ack = True
         ahead = distance(packet.sequence, self.ack)
-        resync = packet.flags & self._settings.resync_mask
+        resync = packet.flags & self._flags.resync
         if ahead == len(data):
             return self._deliver(data, now)
         if data and ahead < len(data) and self._repeats_history(data, ahead):
@@ -89,19 +93,23 @@ class Receiver:
             self._has_resent |= ahead != 0
             return self._deliver(data[-ahead:], now) if ahead > 0 else b""
         start = (packet.sequence - len(data)) & 0xFFFF
-        if resync or (not self._started and start > YOUNG_STREAM_BYTES):
+        if resync or (not (self._started or self._gap) and start > YOUNG_STREAM_BYTES):
             return self._jump(start, data, now)
-        if ahead > len(data):
-            self.lost_data = self.owes_ack = True
-        elif not data:
+        if ahead < 0 and not data:
             return b""
+        # An aircraft that has restarted answers the lost-data flag with its re-sync flag.
+        self.lost_data = self.owes_ack = True
         gap = self._gap = self._gap or Gap(now, start, self._settings.gap_timeout_s / (GAP_ROUNDS - 1))
         gap.note(start, data, new_round, now)
         gap.is_renumbering |= ahead < len(data)
+        if self._flags.about_to_learn and not self._flags.lost_data:
+            gap.rounds, gap.waited_s = 0, 0.0  # We cannot yet ask for the bytes in the way that it needs.
         if not self._has_lasted(gap, bool(data)):
             return b""
         # After a long silence the aircraft may simply have given up, which says nothing of its habits.
         self._unfilled_gaps += ahead > 0 and gap.since - self._delivered_at < self._settings.gap_timeout_s
+        if ahead > 0:
+            self._flags.doubt(now)
         return self._jump(gap.start, bytes(gap.data), now)
 
     def _repeats_history(self, data: bytes, ahead: int) -> bool:
@@ -115,7 +123,7 @@ class Receiver:
         if not has_data:
             # The aircraft may only lack the room to resend.
             patience = self._settings.give_up_s
-        elif self._unfilled_gaps >= GAPS_TO_STOP_WAITING and not self._has_resent:
+        elif self._unfilled_gaps >= GAPS_TO_STOP_WAITING and not (self._has_resent or self._flags.lost_data):
             return True
         elif self._started:
             patience = self._settings.gap_timeout_s

@@ -31,8 +31,9 @@ class LinkSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_o
     ack_timeout_s: Annotated[float, Meta(ge=0.05, le=60)] = 0.5
     ack_retries: Annotated[int, Meta(ge=1, le=1000)] = 40
     gap_timeout_s: Annotated[float, Meta(ge=0.1, le=600)] = 3.0
-    lost_data_mask: int = 0
-    resync_mask: int = 0
+    # Unless they are set, each aircraft's flags are learnt from it.
+    lost_data_mask: int | None = None
+    resync_mask: int | None = None
 
     @property
     def bytes_per_s(self) -> float:

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Final
 
+from groundstation.core.events import Event
 from groundstation.core.saved_state import Saved, Setup, capture, decode_saved, encode_saved, merge, restore
 from groundstation.services.hub import Hub
 from groundstation.text import decode_text
@@ -77,6 +78,7 @@ class StateService:
         restore(station, merge(saved, self._configured) if saved else self._configured, self._hub.now())
         station.network.changed.subscribe(self._changed.set)
         station.base.position_changed.subscribe(lambda *_: self._changed.set())
+        station.events.published.subscribe(self._note_event)
 
     async def run(self) -> None:
         try:
@@ -87,6 +89,10 @@ class StateService:
         finally:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._save(), LAST_SAVE_S)
+
+    def _note_event(self, event: Event) -> None:
+        if event.kind in ("flag_learnt", "flag_unlearnt"):
+            self._changed.set()
 
     async def _save(self) -> None:
         data = encode_saved(capture(self._hub.station), self._configured)

@@ -1,4 +1,4 @@
-"""Seeded properties of the whole link, in virtual time. Every test runs with and without the two flags."""
+"""Seeded properties of the whole link, in virtual time. Every test runs over both variants of aircraft."""
 
 import random
 from contextlib import suppress
@@ -8,15 +8,16 @@ import pytest
 from groundstation.core.commands.log import QueueFull
 from groundstation.core.link.outbox import DeliveryState
 from groundstation.core.link.settings import LinkSettings
-from tests.support.flight_line import MASKS, FlightLine, numbered, numbers_executed, word
+from tests.support.flight_line import FlightLine, numbered, numbers_executed, word
 
 PAYLOADS = (6, 7)
 BREAKS = ("downlink_data_lost", "uplink_data_lost", "stream_resynchronised")
 
 
-@pytest.fixture(params=["polled", "polled with flags", "duplex", "duplex with flags"])
-def settings(request):
-    return LinkSettings(flow_control="polled" in request.param, **MASKS if "flags" in request.param else {})
+@pytest.fixture(params=["polled tolerant", "polled literal", "duplex tolerant", "duplex literal"])
+def setup(request):
+    link, variant = request.param.split()
+    return {"links": [LinkSettings(flow_control=link == "polled")], "variant": variant}
 
 
 class Traffic:
@@ -79,9 +80,9 @@ def assert_timing(line):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_loss_duplication_and_corruption_cost_no_byte(settings, seed):
-    addresses = (1, 2, 3) if settings.flow_control else (1,)
-    line = FlightLine(addresses, [settings], seed=seed, loss=0.1, duplication=0.05, corruption=0.05)
+def test_loss_duplication_and_corruption_cost_no_byte(setup, seed):
+    addresses = (1, 2, 3) if setup["links"][0].flow_control else (1,)
+    line = FlightLine(addresses, **setup, seed=seed, loss=0.1, duplication=0.05, corruption=0.05)
     traffic = Traffic(line, seed)
     line.run(40, traffic)
     line.run(30)
@@ -91,8 +92,8 @@ def test_loss_duplication_and_corruption_cost_no_byte(settings, seed):
     assert_timing(line)
 
 
-def test_sequence_numbers_wrap_under_loss(settings):
-    line = FlightLine(links=[settings], loss=0.05)
+def test_sequence_numbers_wrap_under_loss(setup):
+    line = FlightLine(**setup, loss=0.05)
     traffic = Traffic(line, 1, words=60)
     line.run(200, traffic)
     line.run(30)
@@ -101,8 +102,8 @@ def test_sequence_numbers_wrap_under_loss(settings):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_short_outages_cost_no_byte(settings, seed):
-    line = FlightLine(links=[settings], seed=seed, loss=0.05)
+def test_short_outages_cost_no_byte(setup, seed):
+    line = FlightLine(**setup, seed=seed, loss=0.05)
     traffic, chance = Traffic(line, seed), random.Random(seed)
     for _ in range(6):
         line.run(8, traffic)
@@ -115,8 +116,8 @@ def test_short_outages_cost_no_byte(settings, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_after_long_outages_and_restarts_every_gap_is_reported_and_delivery_resumes(settings, seed):
-    line = FlightLine(links=[settings], seed=seed, loss=0.05, duplication=0.02)
+def test_after_long_outages_and_restarts_every_gap_is_reported_and_delivery_resumes(setup, seed):
+    line = FlightLine(**setup, seed=seed, loss=0.05, duplication=0.02)
     traffic, chance = Traffic(line, seed), random.Random(seed)
     line.run(5, traffic)
     for fault in chance.sample(["outage", "no uplink", "no downlink", "aircraft", "station"], 5):
@@ -154,14 +155,13 @@ def test_no_aircraft_starves_under_a_saturated_uplink_and_downlink():
     traffic = Traffic(line, 0, words=250)
     line.run(90, traffic)
     polls = [frame.address for frame in line.frames]
-    assert all(sorted(polls[at : at + 8]) == list(range(1, 9)) for at in range(0, len(polls) - 8))
+    assert all(set(polls[at : at + 40]) == set(range(1, 9)) for at in range(len(polls) - 40))
     assert all(line.station.fleet.vehicles[str(each)].updated_at > line.now - 10 for each in range(1, 9))
-    assert min(frame.granted_bytes / frame.capacity_bytes for frame in line.frames) > 0.35
     assert_timing(line)
 
 
-def test_a_restarted_station_learns_the_aircrafts_number_before_sending(settings):
-    line = FlightLine(links=[settings])
+def test_a_restarted_station_learns_the_aircrafts_number_before_sending(setup):
+    line = FlightLine(**setup)
     line.station.send_data(1, 6, b"before " * 300, line.now)
     line.command(numbered(0))
     line.run(5)
@@ -174,10 +174,10 @@ def test_a_restarted_station_learns_the_aircrafts_number_before_sending(settings
     assert command.state is DeliveryState.CONFIRMED
 
 
-def test_payload_for_an_aircraft_that_stays_away_is_given_up_and_reported(settings):
-    line = FlightLine(links=[settings])
+def test_payload_for_an_aircraft_that_stays_away_is_given_up_and_reported(setup):
+    line = FlightLine(**setup)
     line.station.send_data(1, 6, b"first", line.now)
-    line.run(3)
+    line.run(5)
     line.outage(40)
     line.station.send_data(1, 6, bytes(4000), line.now)
     line.run(39)

@@ -36,7 +36,7 @@ def test_eighty_aircraft_are_polled_in_turn():
 def test_a_frame_is_sticks_corrections_commands_payload_and_the_poll():
     line = FlightLine((1, 2))
     line.station.send_data(1, 6, b"x", line.now)
-    line.run(1)
+    line.run(3)
     line.station.network.set_pilot(2, line.now)
     line.run_until(lambda: line.sent[-1][2][-1].destination == 2)
     hold_sticks(line, False)()

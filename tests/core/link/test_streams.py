@@ -2,10 +2,12 @@
 
 import pytest
 
+from groundstation.core.link.flags import Flags
 from groundstation.core.link.outbox import DeliveryState, OutboxItem, Queue
 from groundstation.core.link.receiver import Receiver
 from groundstation.core.link.sender import Sender
 from groundstation.core.link.settings import LinkSettings
+from groundstation.core.link.synchronisation import TRANSITIONS, State
 from groundstation.piccolo.framing import InnerPacket, InnerParser, StreamPacket
 from tests.support.flight_line import MASKS
 
@@ -14,10 +16,15 @@ def packet(sequence=0, data=b"", ack=0, flags=0):
     return StreamPacket(0xFFFE, 1, sequence & 0xFFFF, ack, 6, flags, data)
 
 
+def configured(lost_data_mask=0, resync_mask=0, **others):
+    settings = LinkSettings(lost_data_mask=lost_data_mask, resync_mask=resync_mask, **others)
+    return settings, Flags(settings, print)
+
+
 class Listener(Receiver):
     def __init__(self, **settings):
         self.breaks = []
-        super().__init__(LinkSettings(**settings), lambda skipped, now: self.breaks.append(skipped))
+        super().__init__(*configured(**settings), lambda skipped, now: self.breaks.append(skipped))
 
     def hear(self, sequence, data, now=0.0, flags=0):
         self.acknowledged()
@@ -26,7 +33,7 @@ class Listener(Receiver):
 
 class Talker(Sender):
     def __init__(self, commands=False, ack=0, **settings):
-        super().__init__(LinkSettings(**settings), commands=commands)
+        super().__init__(*configured(**settings), commands=commands)
         self.queue, self.fates = Queue(), []
         if ack is not None:
             self.hear(packet(ack=ack), 0)
@@ -35,9 +42,10 @@ class Talker(Sender):
         self.queue.put(OutboxItem(data, lambda item, fate, *_: self.fates.append(fate), **options))
 
     def send(self, now=0.0, limit=253):
+        self.prepare(self.queue, now, lost=False)
         self.run_timer(self.queue, now)
         self.spoke()
-        return self.take(limit, self.queue, now, urgent_only=False, first=True)
+        return self.take(limit, self.queue, now, blind_only=False, first=True)
 
 
 def test_old_overlapping_and_missing_data():
@@ -153,7 +161,7 @@ def test_an_aircraft_that_ignores_probes_gets_data_in_the_end():
     for tenth in range(45):
         sent.append(sender.send())
         sender.probed(tenth / 10)
-    assert {tenth: data for tenth, data in enumerate(sent) if data} == {11: b"d", 41: b"ata"}
+    assert {tenth: data for tenth, data in enumerate(sent) if data} == {11: b"d", 43: b"ata"}
 
 
 def test_a_wrong_guess_at_the_aircrafts_number_costs_nothing():
@@ -186,7 +194,7 @@ def test_the_timer_resends_from_the_acknowledge_number():
 
 
 def test_with_flags_the_timer_probes_and_the_lost_flag_rewinds():
-    sender = Talker(**MASKS)
+    sender = Talker(lost_data_mask=0x20)
     sender.put(b"abcdef")
     sender.send()
     sender.run_timer(None, 0.5)
@@ -200,7 +208,7 @@ def test_giving_up_is_reported_and_forgets_the_numbering():
     sender = Talker(ack_retries=4)
     sender.put(b"abc")
     assert [sender.send(half / 2) for half in range(6)] == [b"abc"] * 4 + [b""] * 2
-    assert (sender.fates, sender.synchronised) == ([DeliveryState.SENT, DeliveryState.UNKNOWN], False)
+    assert (sender.fates, sender.state) == ([DeliveryState.SENT, DeliveryState.UNKNOWN], State.UNKNOWN)
 
 
 def test_one_stray_acknowledge_number_is_ignored_but_a_lasting_one_is_adopted():
@@ -214,6 +222,57 @@ def test_one_stray_acknowledge_number_is_ignored_but_a_lasting_one_is_adopted():
         sender.hear(packet(ack=0), 0.6)
         assert sender.send(0.6) == b""
     assert (sender.fates, sender.sequence) == ([DeliveryState.SENT, DeliveryState.UNKNOWN], 0)
+
+
+def test_every_state_can_be_reached_and_leads_back_to_synchronised():
+    def reachable(state):
+        found = {state}
+        for _ in State:
+            found |= {after for each in found for after in TRANSITIONS[each].values()}
+        return found
+
+    assert reachable(State.UNKNOWN) == set(State)
+    assert all(State.SYNCHRONISED in reachable(state) for state in State)
+
+
+def resynced(**options):
+    sender = Talker(ack=None, **MASKS, **options)
+    sender.put(b"abc")
+    assert (sender.send(), sender.resyncing) == (b"", True)
+    sender.hear(packet(ack=0), 0)
+    assert sender.send() == b"", "a number that the aircraft had anyway does not show that it took the flag"
+    sender.hear(packet(ack=sender.sequence), 0)
+    assert (sender.send(), sender.resyncing) == (b"abc", False)
+    return sender
+
+
+def test_the_resync_flag_is_sent_at_first_contact_and_after_a_restart():
+    sender = resynced()
+    sender.hear(packet(ack=0, flags=0x10), 0.1)
+    assert (sender.send(0.1), sender.resyncing) == (b"", True)
+    assert sender.fates == [DeliveryState.SENT, DeliveryState.UNKNOWN]
+
+
+def test_the_resync_flag_is_sent_after_the_last_timeout():
+    sender = resynced(ack_retries=4)
+    for half in range(1, 6):
+        sender.send(half / 2)
+    assert sender.resyncing
+
+
+@pytest.mark.parametrize(("acknowledged_at", "resent"), [(None, b"abc"), (0.4, b""), (0.7, b"")])
+def test_a_late_resync_resends_only_what_the_aircraft_refused(acknowledged_at, resent):
+    sender = Talker(ack=None, **MASKS)
+    sender.hear(packet(ack=0), 0)
+    sender.put(b"abc")
+    assert sender.take(253, sender.queue, 0, blind_only=False, first=True) == b"abc"
+    for tenth in range(1, 9):
+        assert sender.send(tenth / 10) == b""
+        assert tenth > 5 or not sender.resyncing
+        arrived = acknowledged_at is not None and tenth / 10 >= acknowledged_at
+        sender.hear(packet(ack=3 if arrived else 0), tenth / 10)
+    sender.hear(packet(ack=sender.sequence), 0.9)
+    assert (sender.send(0.9), sender.state) == (resent, State.SYNCHRONISED)
 
 
 def test_commands_are_resent_whole():
