@@ -9,7 +9,10 @@ from groundstation.core.link.need import FULL_PACKET
 from groundstation.core.link.polls import Poll
 from groundstation.core.link.reply_delay import ReplyDelay
 from groundstation.core.link.settings import LinkSettings
+from groundstation.piccolo.framing import PACKET_OVERHEAD
 
+# For the timers of the station and the aircraft, on a link whose delay never seems to vary.
+TIMER_MARGIN_S: Final = 0.004
 # This many full replies in a row show that the link needs the time that its delay takes out of each frame.
 FULL_REPLIES_TO_OVERLAP: Final = 24
 # Of the latest polls that were sent while a reply was arriving, this many lost mean that they collide.
@@ -29,7 +32,7 @@ class FrameTiming:
         self._bytes_per_s = settings.bytes_per_s
         self._overlaps = False
         self._overlaps_lost: deque[bool] = deque(maxlen=OVERLAPS_JUDGED)
-        self.collides = False
+        self._collides = False
         self._full_replies = 0
         self._reply_ran_over = False
 
@@ -37,30 +40,37 @@ class FrameTiming:
         """The port has been opened again, and may lead somewhere else."""
         self.delay.forget()
         self._overlaps_lost.clear()
-        self._overlaps = self.collides = False
+        self._overlaps = self._collides = False
 
     def comes_late(self, frame: FrameRecord) -> bool:
-        """Whether a reply may well begin only after its frame has ended."""
-        return self.delay.longest_s + FULL_PACKET / self._bytes_per_s > frame.limit_s + self.delay.least_s
+        """Whether the delay leaves a frame no time for even one full packet."""
+        return self.delay.typical_s + FULL_PACKET / self._bytes_per_s > frame.limit_s + self.delay.least_s
 
     def largest_grant(self, frame: FrameRecord, room: int) -> int:
         """What can be granted of the `room` that the frame would have with no delay but its turnarounds."""
         delay = self.delay
         if not delay.samples:
             return min(room, FULL_PACKET)
-        overlaps = self._overlaps or self.comes_late(frame)
-        unusable_s = delay.variation_s + (delay.spread_s if overlaps else delay.longest_s - delay.least_s)
-        return max(room - math.ceil(unusable_s * self._bytes_per_s), min(room // 2, FULL_PACKET))
+        free_s = delay.shortest_s if self._overlaps or self.comes_late(frame) else delay.least_s
+        unusable = math.ceil((delay.bound_s(strays=False) - free_s) * self._bytes_per_s)
+        size = max(room - unusable, min(room // 2, FULL_PACKET))
+        # A last packet that is mostly header brings little, and is one more that can be lost.
+        return (
+            size - size % FULL_PACKET
+            if size > FULL_PACKET and size % FULL_PACKET <= 2 * PACKET_OVERHEAD
+            else size
+        )
 
     def wait_s(self, frame: FrameRecord) -> float:
         """From the start of the frame to the latest time at which its reply can end."""
         if not self.delay.known:
             return frame.limit_s
-        return self.delay.longest_s + self.rest_s(frame.sent_bytes + frame.granted_bytes)
+        return self.delay.shortest_s + self.rest_s(frame.sent_bytes + frame.granted_bytes)
 
     def rest_s(self, size: int) -> float:
         """The longest that so many more bytes can take, once a reply has begun."""
-        return size / self._bytes_per_s + self.delay.margin_s
+        variation_s = self.delay.bound_s(strays=True) - self.delay.shortest_s
+        return size / self._bytes_per_s + variation_s + TIMER_MARGIN_S
 
     def time_reply(self, poll: Poll, now: float) -> None:
         air_s = (poll.frame.sent_bytes + poll.reply_bytes) / self._bytes_per_s
@@ -70,10 +80,10 @@ class FrameTiming:
         frame = poll.frame
         if self._overlaps and self._reply_ran_over and expected_answer and not self.comes_late(frame):
             self._overlaps_lost.append(not frame.answered)
-            self.collides = sum(self._overlaps_lost) >= OVERLAPS_LOST
+            self._collides = sum(self._overlaps_lost) >= OVERLAPS_LOST
         self._reply_ran_over = frame.answered and not frame.terminated
         if frame.terminated:
             self._full_replies = self._full_replies + 1 if poll.largest_grant and poll.filled else 0
-        self._overlaps = not self.collides and (
+        self._overlaps = not self._collides and (
             self._overlaps or self._full_replies >= FULL_REPLIES_TO_OVERLAP
         )

@@ -48,15 +48,15 @@ class LinkMonitor:
 
     def _check_delay(self, now: float) -> None:
         link, delay_s = self._link, self._link.timing.delay.typical_s
-        if delay_s is None or not link.timing.delay.known:
+        if not link.timing.delay.known:
             return
         text = f"Replies on link {link.name} take {delay_s * 1000:.0f} ms"
         if delay_s >= SLOW_S and not self._slow:
             self._slow = True
-            text += ", and every poll waits for that"
-            if not link.timing.collides:
-                text += ". If the link carries both directions at once, as a network does, "
-                text += "set flow_control = false"
+            text += (
+                ", and every poll waits for that. "
+                "If the link carries both directions at once, as a network does, set flow_control = false"
+            )
             self._events.emit("link_slow", "warning", text, now)
         elif delay_s < NO_LONGER_SLOW_S and self._slow:
             self._slow = False

@@ -10,6 +10,8 @@ FULL_PACKET: Final = MAX_DATA + PACKET_OVERHEAD
 RATE_MEMORY_S: Final = 10.0
 # A grant that is too small costs another poll. One that is too large costs time only if the reply is lost.
 HEADROOM: Final = 1.2
+# Telemetry comes in whole packets, so there may be one more than its rate would give.
+TELEMETRY_PACKET: Final = 128
 
 
 class Need:
@@ -27,7 +29,8 @@ class Need:
         """Infinite when there is no telling."""
         if self.has_more or self._emptied_at is None or not self._seconds:
             return math.inf
-        return FULL_PACKET + HEADROOM * self._bytes / self._seconds * (now - self._emptied_at)
+        made = self._bytes / self._seconds * (now - self._emptied_at)
+        return max(FULL_PACKET, HEADROOM * made + TELEMETRY_PACKET)
 
     def note_reply(self, poll: Poll) -> None:
         """Take a reply that came whole."""

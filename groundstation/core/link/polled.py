@@ -1,6 +1,7 @@
 """The frame scheduler of a half-duplex radio (ICD 2.3.2 and 2.4)."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, Final
 
@@ -20,8 +21,9 @@ REPLY_SHARE: Final = 0.4
 LEAST_GRANT: Final = PACKET_OVERHEAD
 # How long after a command its aircraft may keep jumping the queue, to bring down a long answer.
 ANSWER_S: Final = 5.0
-# When this many turns in a row leave a backlog, every aircraft has one, and longer turns would help none.
-BACKLOGGED_TURNS: Final = 4
+# With more aircraft than this filling the latest polls, longer turns would only make every round longer.
+FEW_BACKLOGGED: Final = 3
+POLLS_REMEMBERED: Final = 32
 MISSES_IN_A_TURN: Final = 3
 
 
@@ -44,7 +46,7 @@ class PolledLink(Link):
         self._deadline: float | None = None
         self._poll: Poll | None = None
         self._reply_to_time: Poll | None = None
-        self._backlogged: set[int] = set()
+        self._backlogged: deque[int | None] = deque(maxlen=POLLS_REMEMBERED)
 
     def add(self, owner: Owner, now: float) -> Session:
         session = super().add(owner, now)
@@ -121,10 +123,9 @@ class PolledLink(Link):
 
     def snapshot(self, now: float) -> dict[str, Any]:
         delay = self.timing.delay
-        typical_s = delay.typical_s
         return super().snapshot(now) | {
-            "reply_delay_s": typical_s and round(typical_s, 4),
-            "longest_reply_delay_s": None if typical_s is None else delay.longest_s,
+            "reply_delay_s": delay.typical_s if delay.samples else None,
+            "longest_reply_delay_s": delay.longest_s if delay.samples else None,
             "late_replies": self.late_replies,
             "overloaded": self.overloaded,
             "link_checks": [
@@ -165,6 +166,7 @@ class PolledLink(Link):
         self.timing.note_frame(poll, expected_answer=not session.health.misses)
         self.stats.unanswered_frames += not record.answered
         session.end_round(record.answered, now)
+        self._backlogged.append(session.address if poll.largest_grant and poll.filled else None)
         unfinished = self._is_unfinished(poll, session)
         self._order.polled(session, now - record.started_at, now, unfinished=unfinished)
         # An answer may be made a moment after its command arrives, and may take several frames.
@@ -181,14 +183,9 @@ class PolledLink(Link):
         if not poll.frame.answered:
             return session.health.misses % MISSES_IN_A_TURN != 0
         if poll.largest_grant and need.has_more:
-            if not need.has_more_telemetry:
-                return False  # Bulk payload gets one frame in a round.
-            self._backlogged.add(session.address)
-            return len(self._backlogged) <= BACKLOGGED_TURNS
-        if not poll.frame.terminated or session.misses_downlink or need.has_more:
-            return True
-        self._backlogged.clear()
-        return False
+            # Bulk payload gets one frame in a round.
+            return need.has_more_telemetry and len(set(self._backlogged) - {None}) <= FEW_BACKLOGGED
+        return not poll.frame.terminated or session.misses_downlink or need.has_more
 
     def _heard(self, session: Session, packet: StreamPacket, now: float) -> None:
         aircraft = self.aircraft[session.address]

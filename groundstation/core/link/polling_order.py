@@ -7,7 +7,7 @@ from groundstation.core.link.session import Session
 from groundstation.core.link.settings import SLOW_FRAME_S
 
 SILENT_POLL_INTERVAL_S: Final = 2.0
-# Lost aircraft get this share of the time that the others take, and a little more in each round.
+# Lost aircraft get this share of the time that the others take, or this long in each round if that is more.
 SILENT_SHARE: Final = 0.05
 SILENT_S_PER_ROUND: Final = 0.1
 # How often a silent aircraft is called while a command waits for it.
@@ -77,7 +77,7 @@ class PollingOrder:
         elif session in self._resting:
             self._resting_credit_s = max(self._resting_credit_s - seconds, -SLOW_FRAME_S)
         else:
-            earned_s = SILENT_SHARE * seconds + SILENT_S_PER_ROUND / len(self._active)
+            earned_s = max(SILENT_SHARE * seconds, SILENT_S_PER_ROUND / len(self._active))
             self._resting_credit_s = min(self._resting_credit_s + earned_s, SLOW_FRAME_S)
         if not self._jumped:
             self._turn_polls += 1

@@ -1,15 +1,15 @@
 """How long replies take on one link, beyond the air time of their bytes."""
 
+from bisect import bisect_left, insort
 from collections import deque
-from statistics import median
 from typing import Final
 
 from groundstation.core.link.settings import LinkSettings
 
 WINDOW: Final = 256
 SAMPLES_TO_KNOW: Final = 8
-# For the timers of the station and the aircraft, on a link whose delay never seems to vary.
-LEAST_MARGIN_S: Final = 0.004
+# One sample in this many may be a stray, such as a reply that was read late.
+SAMPLES_PER_STRAY: Final = 32
 
 
 class ReplyDelay:
@@ -17,46 +17,46 @@ class ReplyDelay:
 
     def __init__(self, settings: LinkSettings) -> None:
         self.least_s = 2 * settings.turnaround_s
-        self.longest_s = self.least_s
-        # How much longer than the longest so far the next one might take.
-        self.variation_s = 0.0
-        self._samples: deque[float] = deque(maxlen=WINDOW)
-        self._shortest_s = self.least_s
+        self._latest: deque[float] = deque()
+        self._sorted: list[float] = []
 
     @property
     def samples(self) -> int:
-        return len(self._samples)
+        return len(self._sorted)
 
     @property
     def known(self) -> bool:
-        return len(self._samples) >= SAMPLES_TO_KNOW
+        return len(self._sorted) >= SAMPLES_TO_KNOW
 
     @property
-    def typical_s(self) -> float | None:
-        return median(self._samples) if self._samples else None
+    def shortest_s(self) -> float:
+        return self._ranked(0)
 
     @property
-    def spread_s(self) -> float:
-        return self.longest_s - self._shortest_s
+    def typical_s(self) -> float:
+        return self._ranked(len(self._sorted) // 2)
 
     @property
-    def margin_s(self) -> float:
-        return self.variation_s + LEAST_MARGIN_S
+    def longest_s(self) -> float:
+        return self._ranked(-1)
+
+    def bound_s(self, *, strays: bool) -> float:
+        """A delay that the next reply is very unlikely to exceed, going by all samples or all but strays."""
+        count = len(self._sorted)
+        longest_s = self._ranked(-1 if strays else -1 - count // SAMPLES_PER_STRAY)
+        # The fewer the samples, the less of the range they have shown.
+        return longest_s + (longest_s - self.shortest_s) * (0.5 + 2 * SAMPLES_TO_KNOW / max(1, count))
 
     def add(self, seconds: float) -> None:
+        if len(self._latest) == WINDOW:
+            del self._sorted[bisect_left(self._sorted, self._latest.popleft())]
         # Rounded, so that a steady delay shows no spread.
-        seconds = max(self.least_s, round(seconds, 4))
-        samples = self._samples
-        leaving = samples[0] if len(samples) == WINDOW else seconds
-        samples.append(seconds)
-        if len(samples) == 1 or (leaving != seconds and leaving in (self._shortest_s, self.longest_s)):
-            self._shortest_s, self.longest_s = min(samples), max(samples)
-        else:
-            self._shortest_s, self.longest_s = min(self._shortest_s, seconds), max(self.longest_s, seconds)
-        # A few samples show only a part of the range.
-        self.variation_s = self.spread_s * (0.5 + 2 * SAMPLES_TO_KNOW / len(samples))
+        self._latest.append(seconds := max(self.least_s, round(seconds, 4)))
+        insort(self._sorted, seconds)
 
     def forget(self) -> None:
-        self._samples.clear()
-        self.longest_s = self._shortest_s = self.least_s
-        self.variation_s = 0.0
+        self._latest.clear()
+        self._sorted.clear()
+
+    def _ranked(self, rank: int) -> float:
+        return self._sorted[rank] if self._sorted else self.least_s
