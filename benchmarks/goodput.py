@@ -10,6 +10,10 @@ from tests.support.flight_line import FlightLine
 
 SECONDS = 300
 FULL_PACKET = MAX_DATA + PACKET_OVERHEAD
+# The core of release 0.1.0 against the same simulator, in bytes a second, by turnaround and loss.
+RELEASED = {(0, 0.0): 5206, (0, 0.1): 3476, (0.010, 0.0): 4763, (0.010, 0.1): 3195}
+# Other packets are lost in each run, so equal schedulers differ by about this much.
+CHANCE = 0.01
 
 
 def packet_limit(settings: LinkSettings) -> float:
@@ -36,9 +40,10 @@ def run() -> Iterator[Result]:
         for loss, target in ((0.0, 0.95), (0.1, 0.5)):
             rate = goodput(settings, loss)
             share = rate / limit(settings)
+            released = RELEASED[settings.turnaround_s, loss]
             yield Result(
                 f"Saturated downlink, {settings.turnaround_s * 1000:.0f} ms turnaround, {loss:.0%} loss",
                 f"{rate:.0f} B/s, {share:.1%} of {limit(settings):.0f}",
-                f"{target:.0%}",
-                share >= target,
+                f"{target:.0%}, and within {CHANCE:.0%} of the {released} B/s of 0.1.0",
+                share >= target and rate >= (1 - CHANCE) * released,
             )
