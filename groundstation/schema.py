@@ -23,6 +23,7 @@ class Problem(TypedDict):
     status: int
     detail: str
     code: str
+    findings: NotRequired[list["Finding"]]
     choices: NotRequired[list[str]]
 
 
@@ -64,6 +65,9 @@ class Vehicle(TypedDict):
     longitude_deg: float | None
     height_m: float | None
     height_datum: str | None
+    height_msl_m: float | None
+    height_agl_m: float | None
+    ground_source: Literal["terrain", "field", "station"] | None
     ground_speed_mps: float | None
     course_deg: float | None
     indicated_airspeed_mps: float | None
@@ -91,6 +95,7 @@ class Vehicle(TypedDict):
     queued_bytes: NotRequired[int]
     lost_uplink_bytes: NotRequired[int]
     stream_breaks: NotRequired[int]
+    guidance: NotRequired["Diversion | None"]
 
 
 class Command(TypedDict):
@@ -106,6 +111,7 @@ class Command(TypedDict):
     age_s: float
     command: Message
     answer: Message | None
+    findings: NotRequired[list["Finding"]]
     warnings: list[str]
 
 
@@ -260,6 +266,7 @@ class Transfer(TypedDict):
     source: str
     age_s: float
     warnings: list[str]
+    findings: NotRequired[list["Finding"]]
     result: TransferResult
 
 
@@ -276,3 +283,93 @@ class Map(TypedDict):
 
 class Queued(TypedDict):
     queued_bytes: int
+
+
+class Area(TypedDict):
+    """`rings` are the outline and then any holes, each a list of [latitude, longitude]."""
+
+    name: str
+    keep_out: bool
+    rings: list[list[list[float]]]
+
+
+class Boundary(TypedDict):
+    """`floor_m` and `ceiling_m` are above sea level."""
+
+    areas: list[Area]
+    floor_m: float | None
+    ceiling_m: float | None
+    ceiling_agl_m: float | None
+
+
+class TerrainPoint(TypedDict):
+    distance_m: float
+    latitude_deg: float
+    longitude_deg: float
+    ground_m: float | None
+
+
+class Terrain(TypedDict):
+    """`available` says that terrain is configured. A null `ground_m` is a void or a missing tile."""
+
+    available: bool
+    points: list[TerrainPoint]
+
+
+class Finding(TypedDict):
+    """A leg is named by the waypoint that it leads to. The place is that of the worst case."""
+
+    kind: str
+    severity: Literal["danger", "warning"]
+    text: str
+    waypoints: list[int]
+    latitude_deg: float | None
+    longitude_deg: float | None
+
+
+class ProfilePoint(TypedDict):
+    """Heights are above sea level. `waypoint` is set where one is reached."""
+
+    distance_m: float
+    altitude_m: float
+    ground_m: float | None
+    waypoint: int | None
+
+
+class PlanCheck(TypedDict):
+    """What a change would do. `replaced` are the waypoints aboard that it would alter or delete."""
+
+    findings: list[Finding]
+    needs_confirmation: bool
+    waypoints: list[Message]
+    replaced: list[Message]
+    length_m: float
+    duration_s: float
+    speed_mps: float
+    least_clearance_m: float | None
+    ground_source: Literal["terrain", "field"] | None
+    floor_m: float | None
+    ceiling_m: float | None
+    profile: list[ProfilePoint]
+
+
+GuidanceAction = Literal["fly_to", "orbit", "hold", "resume", "return"]
+
+
+class Guidance(TypedDict):
+    """The outcome for one aircraft. `target` is the waypoint that it is sent to."""
+
+    vehicle: str
+    action: GuidanceAction
+    state: Literal["preview", "done", "failed", "needs_confirmation", "refused"]
+    reason: str | None
+    target: Message | None
+    check: PlanCheck | None
+
+
+class Diversion(TypedDict):
+    """An aircraft is off its plan, at `waypoint`; `resume` would send it to `resume_waypoint`."""
+
+    action: GuidanceAction
+    waypoint: int
+    resume_waypoint: int | None

@@ -2,6 +2,13 @@
 
 from typing import Final
 
-from groundstation.api.routes import commands, plan_files, station, transfers, vehicles
+from groundstation.api.routes import commands, geo, plan_files, station, transfers, vehicles
 
-ROUTES: Final = (*vehicles.routes, *commands.routes, *station.routes, *transfers.routes, *plan_files.routes)
+ROUTES: Final = (
+    *vehicles.routes,
+    *commands.routes,
+    *station.routes,
+    *transfers.routes,
+    *geo.routes,
+    *plan_files.routes,
+)
