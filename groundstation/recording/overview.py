@@ -8,6 +8,7 @@ from typing import Any, Final
 
 from groundstation.core.fleet.vehicles import Message
 from groundstation.recording.items import COMMAND, EVENT, LOG, LOST, QUALITY, STARTED, Item, utc_text
+from groundstation.recording.sorties import Sorties
 
 # Longer than the slowest telemetry period of a Piccolo, which is 3 s.
 OUTAGE_S: Final = 4.0
@@ -74,6 +75,7 @@ class Overview:
         self._duration_s = 0.0
         self._runs = 0
         self._vehicles: dict[str, _Vehicle] = {}
+        self._sorties = Sorties()
         self._heard_this_run: set[str] = set()
         self._longest_outages: list[tuple[float, float, str, bool]] = []
         self._links: dict[str, _Link] = defaultdict(_Link)
@@ -93,6 +95,7 @@ class Overview:
             "duration_s": round(self._duration_s, 3),
             "station_runs": self._runs,
             "vehicles": [{"id": name, **asdict(vehicle)} for name, vehicle in self._vehicles.items()],
+            "flights": self._sorties.report(),
             "links": [{"name": name, **link.report()} for name, link in self._links.items()],
             "longest_outages": [
                 {"vehicle": vehicle, "start_s": start, "duration_s": round(length, 3), "regained": regained}
@@ -123,6 +126,7 @@ class Overview:
             self._note_log(item.message, item.elapsed_s)
         elif item.vehicle and item.summary is not None:
             self._note_heard(item.vehicle, item.format, item.summary, round(item.elapsed_s, 3))
+            self._sorties.note(item.vehicle, item, item.summary)
 
     def _note_heard(self, name: str, format: str, summary: dict[str, Any], now: float) -> None:
         vehicle = self._vehicles.get(name) or self._vehicles.setdefault(name, _Vehicle(format, now, now))

@@ -22,6 +22,22 @@ def _number(key: str) -> Callable[[Row], str]:
     return lambda row: "" if row[key] is None else f"{row[key]:.1f}"
 
 
+def _moment(name: str) -> Callable[[Row], str]:
+    def show(flight: Row) -> str:
+        if flight[f"{name}_s"] is None:
+            return "not recorded"
+        utc = flight[f"{name}_utc"]
+        return clock(flight[f"{name}_s"]) + (f"\n{utc[11:19]} UTC" if utc else "")
+
+    return show
+
+
+def _fuel(flight: Row) -> str:
+    if flight["fuel_used_kg"] is not None:
+        return f"{flight['fuel_used_kg']:.3f} kg"
+    return "" if flight["charge_used_wh"] is None else f"{flight['charge_used_wh']:.0f} Wh"
+
+
 def _ratios(link: Row) -> str:
     return "\n".join(f"{address}: {ratio}%" for address, ratio in link["mean_ack_ratio_percent"].items())
 
@@ -35,8 +51,16 @@ _TABLES: dict[str, dict[str, str | Callable[[Row], str]]] = {
         "Messages": "messages",
         "Outages": "outages",
         "Top m": _number("max_height_m"),
-        "Top m/s": _number("max_ground_speed_mps"),
+        "Top ground m/s": _number("max_ground_speed_mps"),
         "Low V": _number("min_voltage_v"),
+    },
+    "flights": {
+        "Vehicle": "vehicle",
+        "Take-off": _moment("take_off"),
+        "Landing": _moment("landing"),
+        "In the air": lambda row: clock(row["duration_s"]),
+        "Distance": lambda row: f"{row['distance_m'] / 1000:.1f} km",
+        "Fuel used": _fuel,
     },
     "links": {
         "Link": "name",
@@ -62,7 +86,7 @@ _TABLES: dict[str, dict[str, str | Callable[[Row], str]]] = {
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @flight_input.tel_config_option
 def command(inputs: Sequence[Path], as_json: bool, config_path: Path | None) -> None:
-    """Sum up recordings, directories of them or .tel files: vehicles, links, outages and commands."""
+    """Sum up recordings, directories of them or .tel files: flights, links, outages and commands."""
     flight = flight_input.open_flight(inputs, config_path)
     with flight_input.failures_explained(), flight_input.progress_bar("Reading", flight) as on_progress:
         report = {"files": len(flight.paths), "bytes": flight.size} | Overview(
