@@ -123,6 +123,9 @@ class Event(TypedDict):
     vehicle: str | None
     age_s: float
     needs_acknowledgement: bool
+    # In a replay: when it happened.
+    elapsed_s: NotRequired[float]
+    recorded_utc: NotRequired[str | None]
 
 
 class LinkCheck(TypedDict):
@@ -179,6 +182,20 @@ class Replay(TypedDict):
     duration_s: float
     speed: float
     paused: bool
+    recorded_utc: str | None
+    # It rises once the fleet, the plans and the events have been rebuilt for a new position.
+    seeks: int
+
+
+class TrackPoint(TypedDict):
+    elapsed_s: float
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float | None
+
+
+class Track(TypedDict):
+    points: list[TrackPoint]
 
 
 class Station(TypedDict):

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Final, Generic, Literal, ParamSpec
+from typing import Any, Final, Generic, Literal, NamedTuple, ParamSpec
 
 import structlog
 
@@ -39,6 +39,13 @@ class Topic(Generic[Arguments]):
                 log.exception("subscriber_failed")
 
 
+class Recorded(NamedTuple):
+    """When a replayed event happened: in the recording, and by the clock if that is known."""
+
+    elapsed_s: float
+    recorded_utc: str | None
+
+
 @dataclass(frozen=True, slots=True)
 class Event:
     id: int
@@ -47,6 +54,7 @@ class Event:
     text: str
     time: float
     vehicle: str | None = None
+    recorded: Recorded | None = None
 
     def snapshot(self, now: float) -> dict[str, Any]:
         return {
@@ -56,6 +64,7 @@ class Event:
             "text": self.text,
             "vehicle": self.vehicle,
             "age_s": round(now - self.time, 3),
+            **(self.recorded._asdict() if self.recorded else {}),
         }
 
 
@@ -69,10 +78,21 @@ class EventLog:
         self._quiet_until: dict[tuple[str, str | None], float] = {}
 
     def emit(self, kind: str, severity: Severity, text: str, now: float, vehicle: str | None = None) -> None:
+        self.published.publish(self.add(kind, severity, text, now, vehicle))
+
+    def add(
+        self,
+        kind: str,
+        severity: Severity,
+        text: str,
+        time: float,
+        vehicle: str | None,
+        recorded: Recorded | None = None,
+    ) -> Event:
+        """List an event without announcing it."""
         self._count += 1
-        event = Event(self._count, kind, severity, text, now, vehicle)
-        self.recent.append(event)
-        self.published.publish(event)
+        self.recent.append(Event(self._count, kind, severity, text, time, vehicle, recorded))
+        return self.recent[-1]
 
     def emit_sparingly(
         self, kind: str, severity: Severity, text: str, now: float, vehicle: str | None = None

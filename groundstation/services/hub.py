@@ -21,7 +21,10 @@ class Replay(Protocol):
     """The player of a station that shows a recording."""
 
     def snapshot(self) -> dict[str, Any]:
-        """file, position_s, duration_s, speed and paused."""
+        """The fields of schema.Replay."""
+
+    def track(self, vehicle_id: str) -> list[dict[str, Any]]:
+        """Where the vehicle has been, up to the present position."""
 
     def control(
         self, speed: float | None = None, paused: bool | None = None, position_s: float | None = None

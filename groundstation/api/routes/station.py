@@ -17,6 +17,7 @@ from groundstation.core.link.settings import Address
 from groundstation.piccolo.framing import MAX_AIRCRAFT_ADDRESS, InnerParser, is_aircraft
 from groundstation.piccolo.messages import STATION
 from groundstation.piccolo.rules import HAZARDS
+from groundstation.services.hub import Replay
 
 routes: Final = Routes()
 
@@ -149,13 +150,24 @@ async def acknowledge_event(call: Call) -> object:
 @routes.add("PATCH", V1 + "/replay", returns=schema.Replay, in_replay=True)
 async def control_replay(call: Call, body: ReplayChange) -> object:
     """Pause, resume, seek or change the speed of a replay."""
-    if (replay := call.context.hub.replay) is None:
-        raise Refused("this station is live, and not a replay")
+    replay = _replay(call)
     try:
         replay.control(**msgspec.to_builtins(body))
     except ValueError as error:
         raise Problem(422, "invalid", str(error)) from None
     return replay.snapshot()
+
+
+@routes.add("GET", V1 + "/vehicles/{vehicle}/track", returns=schema.Track)
+async def get_track(call: Call) -> object:
+    """In a replay, where the vehicle has been up to the present position."""
+    return {"points": _replay(call).track(call.vehicle_id())}
+
+
+def _replay(call: Call) -> Replay:
+    if (replay := call.context.hub.replay) is None:
+        raise Refused("this station is live, and not a replay")
+    return replay
 
 
 def _address(call: Call) -> int:

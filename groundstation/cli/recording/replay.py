@@ -20,6 +20,7 @@ from groundstation.config.console import ConsoleConfig
 from groundstation.core.station import Station
 from groundstation.daemon import STOP_S
 from groundstation.logs import start_logging
+from groundstation.recording.history import History
 from groundstation.services.consoles.service import ConsoleGroup, ConsoleService
 from groundstation.services.host.event_log import log_events_and_commands
 from groundstation.services.host.supervision import Service, supervise
@@ -64,9 +65,9 @@ def command(
         raise click.UsageError(str(error)) from None
     flight = flight_input.open_flight(inputs, config_path)
     with flight_input.failures_explained(), flight_input.progress_bar("Reading", flight) as on_progress:
-        duration_s = max(record.time_ns for record in flight.records(on_progress)) / 1e9
+        history = History(flight, on_progress)
     hub = Hub(Station())
-    replay = ReplayService(flight, duration_s, hub)
+    replay = ReplayService(flight, history, hub)
     try:
         replay.control(speed, paused, start)
     except ValueError as error:
@@ -75,7 +76,7 @@ def command(
         if endpoint.listens and (problem := try_endpoint(endpoint)):
             raise click.ClickException(f"{flag}: {problem}")
 
-    tell(f"REPLAY of {replay.snapshot()['file']} ({clock(duration_s)}): this is not a live flight")
+    tell(f"REPLAY of {replay.snapshot()['file']} ({clock(history.duration_s)}): this is not a live flight")
     tell(f"Consoles: {console}")
     if token_file:
         # Not shown: it may be that of a live station too.

@@ -6,13 +6,15 @@ import socket
 import urllib.error
 import urllib.request
 from collections import defaultdict
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 
 import pytest
 
 from groundstation.client import Client
 from groundstation.core.station import Station
+from groundstation.recording import flight as flights
 from groundstation.recording.flight import Flight
+from groundstation.recording.history import History
 from groundstation.services.hub import Hub
 from groundstation.services.recording import replay
 from tests.support.console import TcpConsole, to_aircraft, to_station
@@ -34,7 +36,8 @@ class Player:
     def __init__(self, line):
         self.now = 1000.0
         self.hub = Hub(Station(), lambda: self.now)
-        self.service = replay.ReplayService(Flight([line.directory]), 40.0, self.hub)
+        flight = Flight([line.directory])
+        self.service = replay.ReplayService(flight, History(flight), self.hub)
         self.control = self.service.control
 
     @property
@@ -53,8 +56,8 @@ class Player:
         await asyncio.sleep(0.02)
 
 
-@pytest.fixture
-async def player(line, monkeypatch):
+@asynccontextmanager
+async def playing(line, monkeypatch):
     monkeypatch.setattr(replay, "TICK_S", 0.005)
     player = Player(line)
     task = asyncio.create_task(player.service.run())
@@ -62,6 +65,67 @@ async def player(line, monkeypatch):
     task.cancel()
     with suppress(asyncio.CancelledError):
         await task
+
+
+@pytest.fixture
+async def player(line, monkeypatch):
+    async with playing(line, monkeypatch) as player:
+        yield player
+
+
+@pytest.fixture(scope="module")
+def day(tmp_path_factory):
+    """A waypoint that is stored, moved and deleted, and then a minute's silence from 20 s."""
+    line = RecordedLine(tmp_path_factory.mktemp("day")).fly(2)
+    waypoint = {
+        "type": "WAYPOINT",
+        "index": 50,
+        "next_index": 50,
+        "latitude_deg": 45.7,
+        "longitude_deg": -121.5,
+    }
+    for altitude_m in (300, 400):
+        line.command(waypoint | {"altitude_m": altitude_m}, confirm=True)
+        line.fly(6)
+    line.command({"type": "WAYPOINT_LIST", "action": "delete", "waypoints": [50]}, confirm=True)
+    line.fly(6).outage(60)
+    return line.fly(66).land()
+
+
+async def seek(player, position_s):
+    seeks = player.service.snapshot()["seeks"]
+    player.control(paused=True, position_s=position_s)
+    await player.until(lambda: player.service.snapshot()["seeks"] > seeks)
+
+
+async def test_a_seek_has_the_plan_the_track_and_the_events_so_far(day, monkeypatch):
+    monkeypatch.setattr(flights, "LEAD_IN_RECORDS", 10)
+    async with playing(day, monkeypatch) as player:
+        for position_s, altitude_m in ((13, 400), (19, None), (7, 300)):
+            await seek(player, position_s)
+            assert player.hub.station.caches["1"].waypoints.get(50, {}).get("altitude_m") == altitude_m
+            track = player.service.track("1")
+            assert track[0]["elapsed_s"] < 2 and position_s - 2 < track[-1]["elapsed_s"] <= position_s
+        await seek(player, 70)
+        events = [event.snapshot(player.now) for event in player.hub.events.recent]
+        lost = next(event for event in events if event["kind"] == "aircraft_lost")
+        happened_s = next(event.time for event in day.station.events.recent if event.kind == "aircraft_lost")
+        assert (lost["elapsed_s"], lost["age_s"]) == pytest.approx((happened_s, 70 - happened_s), abs=0.01)
+        assert lost["recorded_utc"].startswith(f"2025-06-01T12:00:{int(happened_s)}")
+        assert player.service.snapshot()["recorded_utc"] == "2025-06-01T12:01:10.000Z"
+
+
+async def test_a_long_silence_is_skipped_once_its_start_has_been_played(day, monkeypatch):
+    async with playing(day, monkeypatch) as player:
+        await seek(player, 19)
+        player.control(paused=False)
+        player.now += 9
+        await player.until(lambda: player.position_s >= 28)
+        assert player.position_s == 28
+        player.now += 3
+        await player.until(lambda: player.position_s >= 80)
+        kinds = [event.kind for event in player.hub.events.recent]
+        assert kinds.count("replay_skipped") == 1 and "aircraft_lost" in kinds and player.position_s < 83
 
 
 async def test_speed_and_pause(player):
@@ -87,7 +151,7 @@ async def test_flat_out_gives_each_byte_once_and_stops_at_the_end(player, line):
     await player.until(lambda: player.service._horizon_s > 0)
     player.now += 1
     await player.until(lambda: player.service.snapshot()["paused"])
-    assert downlink == line.downlink and player.position_s == 40
+    assert downlink == line.downlink and player.position_s == pytest.approx(40)
     assert player.hub.fleet.vehicles["1"].state == line.station.fleet.vehicles["1"].state
     lost = next(event for event in player.hub.events.recent if event.kind == "aircraft_lost")
     assert lost.text.startswith("Replay: ") and lost.severity == "warning"
@@ -140,6 +204,7 @@ def test_the_command_serves_consoles_and_the_api_and_refuses_commands(line, tmp_
         assert "REPLAY" in console.expect("GS_ERROR_TEXT")["text"]
         wait_for(lambda: any(entry["event"] == "API listening" for entry in process.log()))
         assert wait_for(lambda: call("vehicles")) and call("vehicles/1")["replay"]
+        assert 3 < call("vehicles/1/track")["points"][-1]["elapsed_s"] <= 5
         console.send(to_station("REQUEST_CONFIG"))
         console.expect("GROUP_ADDRESS", addresses=[1])
         console.send(to_aircraft(1, {"type": "LIGHTS_CMD", "enable": True}))
