@@ -135,13 +135,16 @@ class Client:
         return cast(Command, await self.request("POST", path, within_s=within_s, json=body, headers=headers))
 
     async def outcome(self, command: Command, answer_s: float = 5.0) -> Command:
-        """Wait until a command is decided; and if it was delivered, up to `answer_s` for its answer."""
+        """Wait until a command is decided; and if it was delivered, up to `answer_s` for its answer.
+
+        While the daemon is `verifying` what the aircraft made of it, the wait goes on, to the same limit.
+        """
         clock = asyncio.get_running_loop().time
         deadline = clock() + answer_s
         while True:
             if command["state"] in ("queued", "sent"):
                 deadline = clock() + answer_s
-            elif command["state"] != "delivered" or not command["expects_answer"] or clock() >= deadline:
+            elif not _may_say_more(command) or clock() >= deadline:
                 return command
             await asyncio.sleep(POLL_S)
             command = await self.command(command["id"])
@@ -304,6 +307,13 @@ class Client:
         except ValueError as error:
             # Such as a line break in a header, which aiohttp refuses before it writes anything.
             raise NotConnected(f"the request cannot be made: {error}") from None
+
+
+def _may_say_more(command: Command) -> bool:
+    # An older daemon has none of the three fields that follow `answer`.
+    if command.get("objection") or command.get("adopted"):
+        return False
+    return command.get("verifying") or (command["state"] == "delivered" and command["expects_answer"])
 
 
 def _path(vehicle: VehicleId, rest: str = "") -> str:

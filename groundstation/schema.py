@@ -8,7 +8,13 @@ DEADLINE_HEADER: Final = "Groundstation-Deadline"
 Message = dict[str, Any]
 CommandState = Literal["queued", "sent", "delivered", "confirmed", "expired", "cancelled", "unknown"]
 TransferKind = Literal[
-    "plan_download", "plan_upload", "parameters_download", "parameters_upload", "parameters_compare"
+    "plan_download",
+    "plan_upload",
+    "parameters_download",
+    "parameters_upload",
+    "parameters_compare",
+    "limits_download",
+    "limits_upload",
 ]
 TransferState = Literal["running", "done", "failed", "cancelled"]
 StreamName = Literal["payload", "payload2", "gimbal"]
@@ -99,6 +105,10 @@ class Vehicle(TypedDict):
 
 
 class Command(TypedDict):
+    """`objection` is the aircraft's error text, and `adopted` has the values that it took in place of those
+    given. While `verifying` is true, either may still come, though `state` is final.
+    """
+
     id: str
     vehicle: str
     type: str
@@ -111,6 +121,9 @@ class Command(TypedDict):
     age_s: float
     command: Message
     answer: Message | None
+    objection: str | None
+    adopted: dict[str, Any] | None
+    verifying: bool
     findings: NotRequired[list["Finding"]]
     warnings: list[str]
 
@@ -260,6 +273,14 @@ class Parameters(TypedDict):
     units: dict[str, str]
 
 
+class Limits(TypedDict):
+    """The mission limits last heard from the aircraft. `current` is false if they may have changed since."""
+
+    current: bool
+    age_s: float | None
+    limits: dict[str, Any]
+
+
 class Difference(TypedDict):
     name: str
     given: Any
@@ -269,6 +290,7 @@ class Difference(TypedDict):
 class TransferResult(TypedDict, total=False):
     waypoints: list[Message]
     parameters: dict[str, Any]
+    limits: dict[str, Any]
     differences: list[Difference]
 
 

@@ -59,7 +59,8 @@ class Context:
         return view
 
     def show_command(self, command: Command) -> View:
-        return command.snapshot(self.hub.now()) | {"warnings": rules.warnings(command.message)}
+        warnings = [*rules.warnings(command.message), *command.warnings]
+        return command.snapshot(self.hub.now()) | {"warnings": warnings}
 
     def show_event(self, event: Event) -> View:
         return event.snapshot(self.hub.now()) | {"needs_acknowledgement": event.id in self.alarms.standing}

@@ -1,12 +1,13 @@
 """`groundstation send`: one command, followed to its end."""
 
 import asyncio
-from typing import Any
+from typing import Any, Final
 
 import click
 from rich.console import Console
 
 from groundstation.cli.remote.connection import (
+    DIFFERENT,
     FAILED,
     OUTCOME_UNKNOWN,
     Failure,
@@ -23,6 +24,9 @@ from groundstation.cli.table import cell, plain_table
 from groundstation.client import Client, ClientError, NotConnected, Unreachable
 from groundstation.piccolo.rules import command_schemas
 from groundstation.schema import Command
+
+# The status that shows a loop's target comes every 6 s.
+ANSWER_S: Final = 7.0
 
 
 @click.command(cls=SendCommand, no_args_is_help=True)
@@ -46,7 +50,8 @@ async def command(
 ) -> None:
     """Send a command, as in: send 1234 LIGHTS_CMD enable=true
 
-    Exits 0 if it arrived, 1 if it never left, 2 if it is malformed or needs --confirm, and 3 if nobody knows.
+    Exits 0 if it arrived, 1 if it never left, 2 if it is malformed or needs --confirm, 3 if nobody knows,
+    and 4 if the aircraft objected or took another value.
     """
     message = _message(message_type.upper(), split_assignments(fields))
     queued = None
@@ -54,7 +59,7 @@ async def command(
         queued = await client.submit(vehicle, message, ttl_s=ttl, confirm=confirm, key=key)
         for warning in queued["warnings"]:
             note(f"Warning: {warning}")
-        outcome = await client.outcome(queued)
+        outcome = await client.outcome(queued, ANSWER_S)
     except asyncio.CancelledError:
         raise Failure("interrupted; the command is not taken back, and may run", OUTCOME_UNKNOWN) from None
     except ClientError as error:
@@ -67,6 +72,8 @@ async def command(
         _show(outcome)
     if outcome["state"] not in ("delivered", "confirmed"):
         raise SystemExit(OUTCOME_UNKNOWN if outcome["state"] == "unknown" else FAILED)
+    if outcome.get("objection") or outcome.get("adopted"):
+        raise SystemExit(DIFFERENT)
 
 
 def _message(message_type: str, fields: dict[str, str]) -> dict[str, Any]:
@@ -81,7 +88,13 @@ def _message(message_type: str, fields: dict[str, str]) -> dict[str, Any]:
 def _show(outcome: Command) -> None:
     console, state, answer = Console(), outcome["state"], outcome["answer"]
     reason = f": {outcome['reason']}" if outcome["reason"] else ""
-    if state == "delivered" and outcome["expects_answer"]:
+    if objection := outcome.get("objection"):
+        reason = f", but the aircraft objected: {objection}"
+    elif adopted := outcome.get("adopted"):
+        reason = ", but the aircraft took " + ", ".join(f"{name}={value}" for name, value in adopted.items())
+    elif outcome.get("verifying"):
+        reason = ", but no status has shown the aircraft's target yet"
+    elif state == "delivered" and outcome["expects_answer"]:
         reason = ", but the aircraft has not shown that it acted on it"
     line = f"{outcome['type']} to {outcome['vehicle']} is {state}{reason}"
     console.print(cell(line, "yellow" if reason else "green"), soft_wrap=True)

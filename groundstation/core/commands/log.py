@@ -1,8 +1,9 @@
 """The life of a command, from whoever gave it to the aircraft's answer."""
 
+import math
 import secrets
 from collections import Counter, OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Final
 
@@ -47,6 +48,11 @@ class Command:
     reason: str = ""
     link: str | None = None
     answer: Message | None = None
+    objection: str | None = None
+    adopted: Message | None = None
+    # Until then the station watches for an objection, or for the value that the aircraft really took.
+    verifying_until: float = -math.inf
+    warnings: Sequence[str] = ()
     # The station's own request: it is in no list, count or event that operators see.
     background: bool = False
     tell_console: Tell | None = None
@@ -69,6 +75,9 @@ class Command:
             "age_s": round(now - self.created_at, 3),
             "command": self.message,
             "answer": self.answer,
+            "objection": self.objection,
+            "adopted": self.adopted,
+            "verifying": now < self.verifying_until,
         }
 
 
@@ -99,6 +108,11 @@ class CommandLog:
         self._undecided[command_id] = command
         self.advance(command, DeliveryState.QUEUED, "", now)
         return command
+
+    def announce(self, command: Command, now: float) -> None:
+        """More is known of its outcome, though its state is the same."""
+        if not command.background:
+            self.changed.publish(command, now)
 
     def advance(self, command: Command, state: DeliveryState, reason: str, now: float) -> None:
         command.state, command.reason = state, reason
