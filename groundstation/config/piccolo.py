@@ -1,38 +1,52 @@
 """The [piccolo] section."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from groundstation.config.section import Section
 from groundstation.core.firmware_settings import FirmwareSettings
 from groundstation.piccolo.firmware import UNKNOWN, Firmware
-from groundstation.piccolo.framing import is_aircraft
+
+Datum = Literal["wgs84", "msl"]
 
 
 class PiccoloConfig(Section, frozen=True):
     # Where the ICD and the vendor's later library disagree.
     fuel_flow_first: bool = False
     lo_res_rate_dps: Annotated[float, Meta(gt=0, le=10)] = 2.0
+    # What telemetry's height is really above, and the aircraft for which it is the other, by address.
+    height_datum: Datum = "wgs84"
+    aircraft_height_datum: dict[str, Datum] = field(default_factory=dict)
     background_requests: bool = True
-    # One version for every aircraft, or one for each address.
-    firmware: str | dict[str, str] | None = None
+    # The firmware to assume until an aircraft has named its own, and the aircraft that differ, by address.
+    firmware: str | None = None
+    aircraft_firmware: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        try:
-            self.firmware_settings()
-        except ValueError as error:
-            raise ValueError(f"firmware: {error}") from None
+        for key, example in (("aircraft_height_datum", "msl"), ("aircraft_firmware", "2.2")):
+            for address in getattr(self, key):
+                if not re.fullmatch("0|[1-9][0-9]{0,4}", address):
+                    raise ValueError(f'{key}: {address!r} is no address; write {{ 1234 = "{example}" }}')
+        self.firmware_settings()
+
+    def datum_of(self, vehicle_id: str) -> Datum:
+        return self.aircraft_height_datum.get(vehicle_id, self.height_datum)
 
     def firmware_settings(self) -> FirmwareSettings:
-        if not isinstance(self.firmware, dict):
-            stated = UNKNOWN if self.firmware is None else Firmware.parse(self.firmware)
-            return FirmwareSettings(self.background_requests, stated)
-        for address in self.firmware:
-            if not (re.fullmatch("[0-9]{1,5}", address) and is_aircraft(int(address))):
-                raise ValueError(
-                    f'{address!r} is not an aircraft\'s address; write it like {{ 1234 = "2.2" }}'
-                )
-        by_address = {int(address): Firmware.parse(version) for address, version in self.firmware.items()}
-        return FirmwareSettings(self.background_requests, stated_by_address=by_address)
+        return FirmwareSettings(
+            self.background_requests,
+            UNKNOWN if self.firmware is None else _parsed("firmware", self.firmware),
+            {
+                int(address): _parsed("aircraft_firmware", each)
+                for address, each in self.aircraft_firmware.items()
+            },
+        )
+
+
+def _parsed(key: str, version: str) -> Firmware:
+    try:
+        return Firmware.parse(version)
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None

@@ -1,11 +1,10 @@
 """The whole configuration, and the checks that span its sections."""
 
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Final, Literal
 
-from msgspec import Meta, field
+from msgspec import Meta
 
 from groundstation.config.api import ApiConfig
 from groundstation.config.can_monitor import CanMonitorConfig
@@ -14,6 +13,7 @@ from groundstation.config.dgps import DgpsConfig
 from groundstation.config.feed import FeedConfig
 from groundstation.config.geo import BoundaryConfig, TerrainConfig
 from groundstation.config.link import LinkConfig
+from groundstation.config.piccolo import PiccoloConfig
 from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
 from groundstation.config.section import Section
@@ -22,28 +22,6 @@ from groundstation.transports.endpoint import parse_endpoint
 
 # The serial library cannot use a file descriptor above 1023, and the API needs its share of them.
 MAX_CONSOLE_CONNECTIONS: Final = 256
-
-Datum = Literal["wgs84", "msl"]
-
-
-class PiccoloConfig(Section, frozen=True):
-    """Where the ICD and the vendor's later library disagree."""
-
-    fuel_flow_first: bool = False
-    lo_res_rate_dps: Annotated[float, Meta(gt=0, le=10)] = 2.0
-    # What telemetry's height is really above, and the aircraft for which it is the other, by address.
-    height_datum: Datum = "wgs84"
-    aircraft_height_datum: dict[str, Datum] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        for address in self.aircraft_height_datum:
-            if not re.fullmatch("0|[1-9][0-9]{0,4}", address):
-                raise ValueError(
-                    f'aircraft_height_datum: {address!r} is no address; write {{ 1234 = "msl" }}'
-                )
-
-    def datum_of(self, vehicle_id: str) -> Datum:
-        return self.aircraft_height_datum.get(vehicle_id, self.height_datum)
 
 
 class Config(Section, frozen=True):

@@ -4,14 +4,17 @@ from dataclasses import dataclass, field
 
 from groundstation.core.commands.log import CommandLog
 from groundstation.core.events import EventLog, Topic
+from groundstation.core.firmware_settings import FirmwareSettings
 from groundstation.core.fleet.gps_time import GpsTime
 from groundstation.core.fleet.vehicles import Fleet
-from groundstation.piccolo.catalogue import Catalogue
+from groundstation.piccolo.autopilot import AutopilotCatalogue
 
 
 @dataclass(slots=True)
 class Context:
-    autopilot: Catalogue
+    # For an aircraft of which nothing is known. Each has its own, derived from this.
+    autopilot: AutopilotCatalogue
+    firmware: FirmwareSettings = field(default_factory=FirmwareSettings)
     events: EventLog = field(default_factory=EventLog)
     fleet: Fleet = field(default_factory=Fleet)
     gps_time: GpsTime = field(default_factory=GpsTime)

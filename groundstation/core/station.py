@@ -19,6 +19,7 @@ from groundstation.core.commands.log import (
 from groundstation.core.context import Context
 from groundstation.core.dgps.base_station import BaseStation
 from groundstation.core.events import Topic
+from groundstation.core.firmware_settings import FirmwareSettings
 from groundstation.core.fleet.heights import Heights
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.duplex import DuplexLink
@@ -32,9 +33,9 @@ from groundstation.core.transfers.runner import Transfers
 from groundstation.geo.boundary import Boundary
 from groundstation.piccolo import rules
 from groundstation.piccolo.aborts import could_undo, is_stop
-from groundstation.piccolo.catalogue import Catalogue
+from groundstation.piccolo.autopilot import AutopilotCatalogue, autopilot_catalogue
 from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, InnerParser, Stream
-from groundstation.piccolo.messages import AUTOPILOT, STATION
+from groundstation.piccolo.messages import STATION
 
 TICK_S: Final = 0.1
 SWEEP_TYPE: Final = 62
@@ -47,9 +48,14 @@ def _tell_nobody(text: str) -> None:
 class Station:
     """Call `tick` every TICK_S. Each link keeps its own, exact, deadline."""
 
-    def __init__(self, links: Iterable[LinkSettings] = (), autopilot: Catalogue = AUTOPILOT) -> None:
-        context = Context(autopilot)
-        self.autopilot = autopilot
+    def __init__(
+        self,
+        links: Iterable[LinkSettings] = (),
+        autopilot: AutopilotCatalogue | None = None,
+        firmware: FirmwareSettings | None = None,
+    ) -> None:
+        self.autopilot = autopilot or autopilot_catalogue()
+        context = Context(self.autopilot, firmware or FirmwareSettings())
         self.events = context.events
         self.fleet = context.fleet
         self.gps_time = context.gps_time
@@ -98,11 +104,7 @@ class Station:
         aircraft = self.network.find(address)
         if not 0 < ttl_s <= MAX_TTL_S:
             raise Refused(f"ttl_s must be above 0 and at most {MAX_TTL_S:g}")
-        [packet] = InnerParser().feed(self.autopilot.encode(message))
-        # Judged as the aircraft will read it, whatever the spelling.
-        message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
-        if reason := rules.refusal(message, aircraft.vehicle.latest("SYSTEM_VERSION")):
-            raise Refused(reason)
+        packet, message = aircraft.identity.build(message)
         if message["type"] == "AIR_DATA_ZERO" and aircraft.airborne is None:
             raise Refused(
                 f"AIR_DATA_ZERO is refused until aircraft {address} has said that it is on the ground"
@@ -123,7 +125,7 @@ class Station:
     ) -> None:
         """Queue a command that a console built. Consoles ask their own operator for confirmation."""
         aircraft = self.network.find(address)
-        message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
+        message = aircraft.identity.read_relayed(packet)
         self._refuse_the_unsafe(packet, message, aircraft, now)
         self._queue(aircraft, packet, message, source, DEFAULT_TTL_S, given_at, now, tell)
 
@@ -164,7 +166,7 @@ class Station:
     ) -> None:
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
         for aircraft in self.network.aircraft.values():
-            self._refuse_the_unsafe(packet, message, aircraft, now)
+            self._refuse_the_unsafe(packet, aircraft.identity.read_relayed(packet), aircraft, now)
             self.transfers.admit(aircraft.address, message, source, now)
             if sum(aircraft.address in link.sessions for link in self._links_in_use()) > 1:
                 raise Refused(

@@ -152,20 +152,6 @@ def _hazard_in_fields(message: Message) -> str | None:
     return None
 
 
-def refusal(message: Message, version: Message | None) -> str | None:
-    """Why this must not go to an aircraft that last reported the SYSTEM_VERSION `version`, if ever."""
-    if message["type"] == "VIBRATION_DATA":
-        return "VIBRATION_DATA is never sent: later firmware takes it as an order to fly a frequency sweep"
-    if message["type"] != "MISSION_LIMITS" or is_request(message):
-        return None
-    danger = "MISSION_LIMITS is set only on firmware 2.0.x, as its termination bits changed later"
-    if version is None or "major" not in version:
-        return f'{danger}; send {{"type": "SYSTEM_VERSION"}} first, so that the version is known'
-    if (version["major"], version["minor"]) != (2, 0):
-        return f"{danger}; this aircraft has {version['major']}.{version['minor']}"
-    return None
-
-
 def warnings(message: Message) -> list[str]:
     """Surprises in a command that is valid all the same."""
     if message["type"] == "WAYPOINT" and message.get("camera_target") and message.get("orbit_radius_m"):

@@ -5,7 +5,8 @@ from typing import Any, Final
 
 import msgspec
 
-from groundstation.config.root import Config, PiccoloConfig
+from groundstation.config.piccolo import PiccoloConfig
+from groundstation.config.root import Config
 from groundstation.core.link.settings import LinkSettings
 
 VERSION: Final = 1

@@ -9,7 +9,7 @@ from typing import Any, Final, NamedTuple
 
 import msgspec
 
-from groundstation.config.root import PiccoloConfig
+from groundstation.config.piccolo import PiccoloConfig
 from groundstation.core.fleet.vehicles import Message
 from groundstation.formats.feeds.decoder import FeedDecoder, Report
 from groundstation.formats.feeds.registry import make_decoder

@@ -70,16 +70,6 @@ def test_every_hazard_names_a_real_type():
     ] == []
 
 
-def test_mission_limits_are_set_only_on_known_firmware():
-    limits = report("MISSION_LIMITS")
-    assert rules.refusal(limits, report("SYSTEM_VERSION", major=2, minor=0, sub=4)) is None
-    assert "has 2.2" in rules.refusal(limits, report("SYSTEM_VERSION", major=2, minor=2))
-    assert "SYSTEM_VERSION" in rules.refusal(limits, None)
-    assert "SYSTEM_VERSION" in rules.refusal(limits, AUTOPILOT.decode(17, b"\2"))
-    assert rules.refusal(command("MISSION_LIMITS"), None) is None
-    assert "never" in rules.refusal(AUTOPILOT.decode(62, b"", uplink=True), None)
-
-
 def test_a_camera_target_on_an_orbit_draws_a_warning():
     assert "500 m" in rules.warnings(command("WAYPOINT", **POINT, camera_target=True, orbit_radius_m=100))[0]
     assert rules.warnings(command("WAYPOINT", **POINT, camera_target=True)) == []

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from groundstation.config.root import PiccoloConfig
+from groundstation.config.piccolo import PiccoloConfig
 from groundstation.core.consoles.console import ConsoleEncoder
 from groundstation.piccolo.messages import AUTOPILOT
 from groundstation.recording import writer

@@ -20,6 +20,7 @@ class FlightLine:
     """`absent` aircraft are listed but switched off. `channel` settings apply to every link.
 
     `variant` is "tolerant", "literal" or "mixed". Without it, aircraft use the masks of the links.
+    `firmwares` gives, by address, those that are not "2.0".
     """
 
     def __init__(
@@ -32,9 +33,12 @@ class FlightLine:
         keep=True,
         aircraft=None,
         variant=None,
+        firmwares=None,
+        firmware_settings=None,
         **channel,
     ):
         self.now = 0.0
+        self._firmware_settings = firmware_settings
         self.settings = links or [LinkSettings()]
         self.listed = [*addresses, *absent]
 
@@ -46,7 +50,12 @@ class FlightLine:
 
         self.aircraft = {
             address: Aircraft(
-                address, [*link_ends(slot)], slot=slot, seed=seed, now=self.now, **aircraft or {}
+                address,
+                [*link_ends(slot)],
+                slot=slot,
+                seed=seed,
+                now=self.now,
+                **{"firmware": (firmwares or {}).get(address, "2.0")} | (aircraft or {}),
             )
             for slot, address in enumerate(addresses)
         }
@@ -63,7 +72,7 @@ class FlightLine:
         self._start_station()
 
     def _start_station(self):
-        self.station = station = Station(self.settings)
+        self.station = station = Station(self.settings, firmware=self._firmware_settings)
         self.station_stream = StationStream(station)
         self.link = station.links[self.settings[0].name]
         if self._keep:
@@ -119,8 +128,11 @@ class FlightLine:
         return self.station.command(address, message, "test", self.now, **options)
 
     def executed(self, name=None, address=1):
+        """Without a name, all but the request for the version, which the station makes by itself."""
         log = self.aircraft[address].commands
-        return [entry for entry in log if name in (None, entry.message["type"])]
+        if name is None:
+            return [entry for entry in log if entry.message["type"] != "SYSTEM_VERSION"]
+        return [entry for entry in log if entry.message["type"] == name]
 
     def payload_aboard(self, stream, address=1):
         return b"".join(entry.data for entry in self.aircraft[address].payload if entry.stream == stream)

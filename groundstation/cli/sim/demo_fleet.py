@@ -11,9 +11,10 @@ from groundstation.config.console import ConsoleConfig
 from groundstation.config.dgps import DgpsConfig
 from groundstation.config.feed import FeedConfig
 from groundstation.config.link import LinkConfig
+from groundstation.config.piccolo import PiccoloConfig
 from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
-from groundstation.config.root import Config, PiccoloConfig
+from groundstation.config.root import Config
 from groundstation.sim.dgps.base_station import run_base_station
 from groundstation.sim.feeds.vehicles import VEHICLES, run_feed
 from groundstation.sim.link.channel import ChannelSettings

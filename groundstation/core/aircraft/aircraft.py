@@ -3,6 +3,7 @@
 from typing import Any, Final
 
 from groundstation.core.aircraft.downlink import Downlink
+from groundstation.core.aircraft.identity import Identity
 from groundstation.core.aircraft.uplink import Uplink
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
@@ -10,6 +11,9 @@ from groundstation.core.link.flags import Role
 from groundstation.core.link.frame import FrameRecord
 from groundstation.core.link.selector import LinkSelector
 from groundstation.core.link.session import Session
+from groundstation.core.pilot.pilot import Pilot
+from groundstation.piccolo.autopilot import AutopilotCatalogue
+from groundstation.piccolo.firmware import Firmware
 from groundstation.piccolo.framing import Stream
 
 # Faster than any taxi or GPS noise. Airspeed will not do: it is what a wrong zero spoils.
@@ -17,18 +21,28 @@ AIRBORNE_SPEED_MPS: Final = 8.0
 
 
 class Aircraft:
-    def __init__(self, address: int, context: Context) -> None:
+    def __init__(self, address: int, context: Context, pilot: Pilot) -> None:
         self.address = address
         self.id = str(address)
         self.vehicle = context.fleet.add(self.id, "piccolo")
         self.selector = LinkSelector(self.id, context.events)
-        self.uplink = Uplink(address, context, self.selector)
+        self.identity = Identity(self.vehicle, context)
+        self.uplink = Uplink(address, context, self.identity, self.selector)
         self.outbox = self.uplink.outbox
-        self.downlink = Downlink(address, context, self.uplink.take_reply)
+        self.downlink = Downlink(address, context, self.identity, self.uplink.take_reply)
         self.lost = False
         self.stream_breaks = 0
         self._context = context
+        self._pilot = pilot
         self._uplink_failing = False
+
+    @property
+    def firmware(self) -> Firmware:
+        return self.identity.firmware
+
+    @property
+    def catalogue(self) -> AutopilotCatalogue:
+        return self.identity.catalogue
 
     @property
     def airborne(self) -> bool | None:
@@ -43,6 +57,11 @@ class Aircraft:
     def ack_ratio_percent(self) -> int:
         return self.selector.active.health.ack_ratio_percent if self.selector.active else 0
 
+    def may_ask(self, now: float) -> bool:
+        """Whether the station may send this aircraft a request that nobody has asked for."""
+        by_hand = self.identity.reports_manual_control or self.address in self._pilot.flown_by_hand(now)
+        return self._context.firmware.background_requests and not by_hand
+
     def watch(self) -> None:
         """Have `tick` called until all is at rest again."""
         self._context.watched.add(self.address)
@@ -52,6 +71,10 @@ class Aircraft:
             multi_homed = len(self.selector.sessions) > 1
             link = session.settings
             self.downlink.receive(link.name, data, now, multi_homed=multi_homed, polled=link.flow_control)
+            if self.identity.should_ask(now) and self.may_ask(now):
+                self.identity.note_asked(
+                    self.uplink.request_in_background({"type": "SYSTEM_VERSION"}, now), now
+                )
         else:
             self._context.downlink.publish(self.address, stream, data)
 

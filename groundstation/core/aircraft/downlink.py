@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import Final
 
 from groundstation.core.aircraft.backlog import Backlog
+from groundstation.core.aircraft.identity import Identity
 from groundstation.core.aircraft.telemetry_age import TelemetryAge
 from groundstation.core.aircraft.telemetry_clock import TelemetryClock
 from groundstation.core.context import Context
@@ -25,10 +26,13 @@ LONGEST_TELEMETRY_PERIOD_S: Final = 3.0
 
 
 class Downlink:
-    def __init__(self, address: int, context: Context, on_reply: Callable[[Message, float], None]) -> None:
+    def __init__(
+        self, address: int, context: Context, identity: Identity, on_reply: Callable[[Message, float], None]
+    ) -> None:
         self._address = address
         self._id = str(address)
         self._context = context
+        self._identity = identity
         self._on_reply = on_reply
         self._parsers: dict[str, InnerParser] = defaultdict(InnerParser)
         self._clock = TelemetryClock()
@@ -101,7 +105,7 @@ class Downlink:
         return later.payload[TELEMETRY_FLAGS] == earlier.payload[TELEMETRY_FLAGS]
 
     def _take(self, link: str, packet: InnerPacket, now: float, *, multi_homed: bool) -> None:
-        message = self._context.autopilot.decode(packet.type_id, packet.payload)
+        message = self._identity.decode(packet, now)
         name, clock = message["type"], self._clock
         if name in TELEMETRY_TYPES and (uptime := message.get("uptime_s")) is not None:
             if not clock.is_newer(link, uptime, now):
@@ -152,6 +156,7 @@ class Downlink:
             self._context.events.emit("aircraft_text", "warning", f"{self._id} says: {words}", now, self._id)
 
     def _report_reset(self, cause: str, now: float) -> None:
+        self._identity.note_reset()
         text = f"Aircraft {self._id} was reset ({cause}); its streams may have lost bytes"
         self._context.events.emit_sparingly("aircraft_reset", "warning", text, now, self._id)
 

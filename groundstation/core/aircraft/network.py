@@ -55,7 +55,7 @@ class Network:
                 raise Refused("the station has no link to poll on")
             if len(self.aircraft) >= MAX_AIRCRAFT:
                 raise Refused(f"the polling list is full: it holds {MAX_AIRCRAFT} aircraft")
-            self.aircraft[address] = Aircraft(address, self._context)
+            self.aircraft[address] = Aircraft(address, self._context, self._pilot)
         aircraft = self.aircraft[address]
         for each in links:
             aircraft.selector.add(each.add(aircraft, now), now)

@@ -4,6 +4,7 @@ from collections import deque
 from functools import partial
 from typing import Final
 
+from groundstation.core.aircraft.identity import Identity
 from groundstation.core.aircraft.waypoint_block import WaypointBlock
 from groundstation.core.commands.log import DEFAULT_TTL_S, Command, QueueFull, Tell
 from groundstation.core.context import Context
@@ -27,11 +28,12 @@ def overtaken_by(stop: Message) -> str:
 
 
 class Uplink:
-    def __init__(self, address: int, context: Context, selector: LinkSelector) -> None:
+    def __init__(self, address: int, context: Context, identity: Identity, selector: LinkSelector) -> None:
         self.outbox = Outbox()
         self.lost_bytes = 0
         self._address = address
         self._context = context
+        self._identity = identity
         self._selector = selector
         self._queued: dict[OutboxItem, Command] = {}
         self._awaiting: deque[tuple[Command, float]] = deque(maxlen=MAX_AWAITING)
@@ -90,7 +92,7 @@ class Uplink:
 
     def request_in_background(self, message: Message, now: float) -> Command:
         """Ask the aircraft something in its ordinary turn. The caller watches the state, and asks again."""
-        data, queue = self._context.autopilot.encode(message), self.outbox[Stream.AUTOPILOT]
+        data, queue = self._identity.catalogue.encode(message), self.outbox[Stream.AUTOPILOT]
         command = Command("", self._address, message, "station", now, BACKGROUND_TTL_S, True, background=True)
         item = OutboxItem(
             data, partial(self._command_moved, command), now + BACKGROUND_TTL_S, background=True

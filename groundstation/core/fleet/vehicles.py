@@ -3,6 +3,7 @@
 from typing import Any, Final
 
 from groundstation.core.events import Topic
+from groundstation.piccolo.firmware import UNKNOWN, Firmware
 
 Message = dict[str, Any]
 
@@ -32,6 +33,7 @@ class Vehicle:
     def __init__(self, vehicle_id: str, format: str) -> None:
         self.id = vehicle_id
         self.format = format
+        self.firmware: Firmware = UNKNOWN
         self.state: dict[str, Any] = dict.fromkeys(COMMON_FIELDS)
         self.messages: dict[str, tuple[Message, float]] = {}
         self.updated_at: float | None = None
@@ -63,6 +65,7 @@ class Vehicle:
             "id": self.id,
             "format": self.format,
             "age_s": None if self.updated_at is None else round(now - self.updated_at, 3),
+            **self.firmware.snapshot(),
             **self.state,
             "ages_s": {name: round(now - time, 3) for name, time in self._state_times.items()},
         }

@@ -1,6 +1,6 @@
 import pytest
 
-from groundstation.config.root import PiccoloConfig
+from groundstation.config.piccolo import PiccoloConfig
 from groundstation.core.dgps.base_station import Position
 from groundstation.core.station import Station
 from tests.support.flight_line import FlightLine
