@@ -1,12 +1,14 @@
 """The help of `groundstation send`: the command types, and the fields of the one that is named."""
 
 import json
+from collections.abc import Iterable
 
 import click
 
 from groundstation.piccolo.catalogue import PacketType
-from groundstation.piccolo.messages import AUTOPILOT
+from groundstation.piccolo.messages import AUTOPILOT, AUTOPILOT_2_2
 from groundstation.piccolo.rules import HAZARDS
+from groundstation.piccolo.waypoints import SPELLINGS
 from groundstation.wire.layout import Layout, Row
 from groundstation.wire.values import REQUIRED
 
@@ -35,7 +37,12 @@ class SendCommand(click.Command):
 
 
 def _sendable_types() -> dict[str, PacketType]:
-    return {each.name: each for each in AUTOPILOT if each.forms_for(uplink=True)}
+    """Where firmwares differ, the ICD's."""
+    return _sendable(AUTOPILOT_2_2) | _sendable(AUTOPILOT)
+
+
+def _sendable(types: Iterable[PacketType]) -> dict[str, PacketType]:
+    return {each.name: each for each in types if each.forms_for(uplink=True)}
 
 
 def _describe(packet_type: PacketType, formatter: click.HelpFormatter) -> None:
@@ -45,12 +52,27 @@ def _describe(packet_type: PacketType, formatter: click.HelpFormatter) -> None:
         if hazard := HAZARDS.get(packet_type.name):
             formatter.write_paragraph()
             formatter.write_text(f"It needs --confirm, because it {hazard}.")
-    for form in packet_type.forms_for(uplink=True):
-        with formatter.section("To ask the aircraft" if form in packet_type.requests else "To command it"):
-            if fields := _fields(form):
+    earlier = _sections(_sendable(AUTOPILOT).get(packet_type.name))
+    later = _sections(_sendable((*AUTOPILOT_2_2, *SPELLINGS)).get(packet_type.name))
+    for section in earlier + [each for each in later if each not in earlier]:
+        title, fields = section
+        firmware = (
+            " (firmware 2.2)" if section not in earlier else "" if section in later else " (firmware 2.0)"
+        )
+        with formatter.section(title + firmware):
+            if fields:
                 formatter.write_dl(fields)
             else:
                 formatter.write_text("Give no fields.")
+
+
+def _sections(packet_type: PacketType | None) -> list[tuple[str, list[tuple[str, str]]]]:
+    if packet_type is None:
+        return []
+    return [
+        ("To ask the aircraft" if form in packet_type.requests else "To command it", _fields(form))
+        for form in packet_type.forms_for(uplink=True)
+    ]
 
 
 def _fields(form: Layout) -> list[tuple[str, str]]:
