@@ -22,13 +22,13 @@ from groundstation.plans.files.draft import NeedsOption
 from groundstation.plans.plan import MAX_PLAN_BYTES, FileFormat, dump_plan, read_draft
 from groundstation.schema import Message
 from groundstation.services.plans.parsing import parse_aside
-from groundstation.transports.threads import in_thread
+from groundstation.transports.threads import in_thread, shorten_switch_interval
 
 MAX_CHOICES: Final = 200
 _MEDIA_TYPES: Final = {
     "json": JSON,
     "csv": "text/csv",
-    "plan": JSON,
+    "plan": "application/octet-stream",
     "kml": "application/vnd.google-earth.kml+xml",
 }
 _CODES: Final = {
@@ -45,7 +45,9 @@ TAKES_PLAN_FILE: Final = takes(
 )
 GIVES_PLAN_FILE: Final = {
     "responses": {
-        "200": {"content": {_MEDIA_TYPES[each]: {"schema": {"type": "string"}} for each in ("csv", "kml")}}
+        "200": {
+            "content": {_MEDIA_TYPES[each]: {"schema": {"type": "string"}} for each in ("csv", "plan", "kml")}
+        }
     }
 }
 
@@ -71,12 +73,14 @@ class _Confirmation(Input):
 
 async def read_plan(call: Call, query: PlanOptions) -> tuple[ImportedPlan, bool]:
     """The file in the body, and whether it is our JSON and says `"confirm": true` beside its waypoints."""
+    is_for_aircraft = "vehicle" in call.request.match_info
+    firmware = call.context.station.network.find(call.address()).firmware if is_for_aircraft else None
     raw = await read_body(call.request, MAX_PLAN_BYTES)
     options = Options(query.home_altitude_m, query.altitude_m, query.skip_unsupported, query.end)
 
     def read() -> tuple[ImportedPlan, bool]:
         draft = parse_aside(partial(read_draft, line=query.line), raw)
-        plan = complete(draft, options, call.context.hub.terrain)
+        plan = complete(draft, options, call.context.hub.terrain, firmware)
         return plan, convert({"confirm": draft.confirm}, _Confirmation).confirm
 
     try:
@@ -92,6 +96,7 @@ async def plan_response(call: Call, waypoints: Sequence[Message], file_format: F
 
 
 async def off_the_loop(call: Call, work: Callable[[], T]) -> T:
+    shorten_switch_interval()
     # One at a time: the event loop competes with every running thread for the interpreter.
     async with call.context.thread_turn:
         return await in_thread(work)

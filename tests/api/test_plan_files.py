@@ -1,3 +1,4 @@
+import json
 import os
 
 import pytest
@@ -43,8 +44,18 @@ async def test_an_upload_takes_the_same_files_and_lists_what_it_skipped(rig):
     reply = await rig.call("PUT", f"/vehicles/1/plan?{SETTLED}&confirm=true", data=MISSION)
     transfer = await rig.finish(reply)
     assert transfer["state"] == "done" and "skipped line 2: take-off (command 22)" in transfer["warnings"]
-    items = (await rig.get("/vehicles/1/plan?format=plan"))["mission"]["items"]
+    items = json.loads(await rig.get("/vehicles/1/plan?format=plan"))["mission"]["items"]
     assert [item["params"][6] for item in items[:2]] == [300, 310]
+
+
+async def test_a_file_for_an_aircraft_is_held_to_its_firmware(rig):
+    table = b"lat,lon,alt_m\n" + b"45.7,-121.5,300\n" * 101
+    assert len((await rig.call("POST", "/plans/read", data=table)).body["waypoints"]) == 101
+    refusal = await rig.call("PUT", "/vehicles/1/plan", data=table)
+    assert (refusal.status, refusal.body["detail"]) == (
+        422,
+        "row 102: this aircraft holds at most 100 waypoints",
+    )
 
 
 async def test_the_command_line_takes_the_ground_from_the_daemon(rig, tmp_path):

@@ -138,7 +138,7 @@ def _orbit(item: Item, params: list[float], speed_mps: float | None, warnings: l
     if item.command in (LOITER_TURNS, LOITER_TIME):
         time_s, asked = params[0], f"{params[0]:g} s"
         if item.command == LOITER_TURNS:
-            if not speed_mps or speed_mps < 0:
+            if speed_mps is None or not 0 < speed_mps < math.inf:
                 raise _Unsupported("a loiter by turns, in a file without a speed; loiter by time instead")
             time_s, asked = (
                 params[0] * math.tau * flown_m / speed_mps,

@@ -56,7 +56,8 @@ def is_plan(document: Any) -> bool:
 
 def read(document: Any) -> Draft:
     try:
-        plan = msgspec.convert(document, _Plan)
+        # Scripts write 16.0 for a command.
+        plan = msgspec.convert(document, _Plan, strict=False)
     except (msgspec.ValidationError, UnicodeError) as error:
         raise DocumentError(f"not a QGroundControl plan that can be read: {str(error)[:300]}") from None
     draft = Draft("plan", home_altitude_m=plan.mission.planned_home_position[2])

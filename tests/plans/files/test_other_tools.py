@@ -163,7 +163,7 @@ def test_a_waypoint_file_with_other_separators(edits):
 def test_a_plans_jump_names_an_id_and_its_turns_use_its_speed():
     items = [
         {"doJumpId": 7, "command": 16, "frame": 0, "params": [0, 0, 0, None, 45, 8, 300], "Altitude": 50},
-        {"doJumpId": 1, "command": 18, "frame": 0, "params": [2, 0, 100, None, 45.1, 8, 300]},
+        {"doJumpId": 1, "command": 18.0, "frame": 0, "params": [2, 0, 100, None, 45.1, 8, 300]},
         {"doJumpId": 2, "command": 177, "frame": 2, "params": [1, -1, 0, 0, 0, 0, 0]},
     ]
     content = {"cruiseSpeed": 21, "items": [{"type": "SimpleItem", **each} for each in items]}
@@ -173,6 +173,8 @@ def test_a_plans_jump_names_an_id_and_its_turns_use_its_speed():
         [0, 60],
         [300] * 2,
     ]
+    no_speed = {"fileType": "Plan", "mission": {"cruiseSpeed": float("nan"), "items": content["items"][:2]}}
+    assert "without a speed" in need(json.dumps(no_speed).encode()).choices[0]
 
 
 def test_a_kmz_line_on_the_ground_and_a_gpx_track_need_a_height():
