@@ -61,7 +61,8 @@ class Daemon:
     def _build(self) -> dict[str, Service]:
         config, hub = self.config, self.hub
         log_events_and_commands(hub.station)
-        station_stream = StationStream(hub.station)
+        radio = next((link.radio for link in config.link if link.radio), None)
+        station_stream = StationStream(hub.station, radio and radio.replace("-", "_"))
         # Before the recorder subscribes, so that consoles get each packet first.
         consoles, ticker = ConsoleGroup(hub, station_stream), Ticker(hub, station_stream)
         services: dict[str, Service] = {}

@@ -67,6 +67,10 @@ class Vehicle(TypedDict):
     format: str
     replay: bool
     age_s: float | None
+    firmware: str | None
+    controller: str | None
+    controller_version: int | None
+    waypoint_slots: int | None
     latitude_deg: float | None
     longitude_deg: float | None
     height_m: float | None

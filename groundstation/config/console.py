@@ -1,7 +1,7 @@
 """The [[console]] section."""
 
 from ipaddress import IPv6Address, ip_address, ip_network
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
@@ -13,6 +13,8 @@ class ConsoleConfig(Section, frozen=True):
     allow: tuple[str, ...] = ()
     read_only: bool = False
     max_connections: Annotated[int, Meta(ge=1, le=128)] = 32
+    # The packet type in which the station reports on itself: 19 for the vendor's later programs.
+    station_telemetry_type: Literal[7, 19] = 7
 
     def __post_init__(self) -> None:
         endpoint = checked_url(self.url)

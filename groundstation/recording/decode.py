@@ -9,8 +9,8 @@ from groundstation.recording.items import STARTED, Interpreter
 from groundstation.recording.reader import RecordingReader
 
 
-def decode_recording(file: BinaryIO) -> Iterator[Message]:
+def decode_recording(file: BinaryIO, firmware: str | None = None) -> Iterator[Message]:
     """Damage is told in RECORDING_LOSS messages. Raises ValueError if nothing can be read. Never seeks."""
-    for item in Interpreter().items(on_one_time_line(RecordingReader(file))):
+    for item in Interpreter(firmware).items(on_one_time_line(RecordingReader(file))):
         if not item.is_log(STARTED):
             yield item.flat()

@@ -8,6 +8,8 @@ import msgspec
 from groundstation.config.piccolo import PiccoloConfig
 from groundstation.config.root import Config
 from groundstation.core.link.settings import LinkSettings
+from groundstation.piccolo.autopilot import Catalogues, autopilot_catalogue
+from groundstation.piccolo.firmware import Family, Firmware
 
 VERSION: Final = 1
 MAGIC: Final = b"\x89MCAP0\r\n"
@@ -49,6 +51,19 @@ class Settings(msgspec.Struct):
             },
         )
 
+    def catalogues(self, assumed_firmware: str | None = None) -> Catalogues:
+        """For reading each aircraft from the start of a run."""
+        piccolo, stated = self.piccolo, self.piccolo.firmware_settings()
+        default = (
+            Firmware.parse(assumed_firmware) if assumed_firmware and not piccolo.firmware else stated.stated
+        )
+        catalogues = Catalogues(
+            autopilot_catalogue(piccolo.fuel_flow_first, piccolo.lo_res_rate_dps, default)
+        )
+        for address, firmware in stated.stated_by_address.items():
+            catalogues.state(address, firmware)
+        return catalogues
+
 
 class Contents(msgspec.Struct):
     """Repeated through the file, so that no one damaged place makes the rest unreadable."""
@@ -81,6 +96,15 @@ class CommandRecord(msgspec.Struct, omit_defaults=True):
     reason: str | None = None
     link: str | None = None
     answer: dict[str, Any] | None = None
+
+
+class FirmwareRecord(msgspec.Struct, omit_defaults=True):
+    """What the station knew of an aircraft. It is written at each change, and at the top of each file."""
+
+    version: str | None = None
+    family: Family | None = None
+    controller: str | None = None
+    controller_version: int | None = None
 
 
 class AircraftQuality(msgspec.Struct):

@@ -13,10 +13,21 @@ from groundstation.config.piccolo import PiccoloConfig
 from groundstation.core.fleet.vehicles import Message
 from groundstation.formats.feeds.decoder import FeedDecoder, Report
 from groundstation.formats.feeds.registry import make_decoder
+from groundstation.piccolo.firmware import UNKNOWN, Firmware
 from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, InnerParser, Stream
-from groundstation.piccolo.messages import AUTOPILOT, STATION, autopilot_catalogue
+from groundstation.piccolo.messages import STATION
 from groundstation.piccolo.summary import summarise
-from groundstation.recording.format import COMMANDS, EVENTS, GAPS, CommandRecord, EventRecord, Gap, Quality
+from groundstation.recording.format import (
+    COMMANDS,
+    EVENTS,
+    GAPS,
+    CommandRecord,
+    EventRecord,
+    FirmwareRecord,
+    Gap,
+    Quality,
+    Settings,
+)
 from groundstation.recording.reader import LOSS, RUN, Record, Run
 
 # The `format` of what the daemon or the reader says, as against what came over a link.
@@ -25,6 +36,7 @@ EVENT, COMMAND, QUALITY, LOST, STARTED = "EVENT", "COMMAND", "LINK_QUALITY", "RE
 
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 _DOWNLINK: Final = re.compile(r"/downlink/([0-9]{1,5})/([0-9]{1,3})")
+_FIRMWARE: Final = re.compile(r"/firmware/([0-9]{1,5})")
 _FEED: Final = re.compile(r"/feed/(.+)/in")
 
 
@@ -40,6 +52,7 @@ class Item(NamedTuple):
     downlink: tuple[int, int, InnerPacket | bytes] | None = None
     # What the station's configuration said that a Piccolo's height is really above.
     piccolo_datum: str | None = None
+    firmware: Firmware = UNKNOWN
 
     def is_log(self, message_type: str) -> bool:
         return self.format == LOG and self.message["type"] == message_type
@@ -72,6 +85,8 @@ def classify(topic: str) -> tuple[str, Any] | None:
         return "downlink", (int(match[1]), int(match[2]))
     if match := _FEED.fullmatch(topic):
         return "feed", match[1]
+    if match := _FIRMWARE.fullmatch(topic):
+        return "firmware", int(match[1])
     if topic.startswith("/quality/"):
         return QUALITY, Quality
     return {
@@ -84,9 +99,11 @@ def classify(topic: str) -> tuple[str, Any] | None:
 
 
 class Interpreter:
-    def __init__(self) -> None:
+    def __init__(self, firmware: str | None = None) -> None:
+        """`firmware` is assumed for the aircraft whose own the recording does not give."""
+        self._assumed_firmware = firmware
         self._run: Run | None = None
-        self._autopilot = AUTOPILOT
+        self._catalogues = Settings().catalogues()
         self._piccolo = PiccoloConfig()
         self._parsers: dict[int, InnerParser] = defaultdict(InnerParser)
         self._feeds: dict[str, tuple[str, FeedDecoder[Any, Any]]] = {}
@@ -107,6 +124,8 @@ class Interpreter:
             elif kind == "feed":
                 if detail in self._feeds:
                     yield from self._reports(detail, self._feeds[detail][1].feed(content, self._when[0]))
+            elif kind == "firmware":
+                yield from self._note_firmware(detail, content)
             elif kind == LOSS:
                 yield from self._lost(content)
             else:
@@ -118,8 +137,8 @@ class Interpreter:
             return  # The next file of the same run: a packet may lie across the two.
         yield from self._finish()
         self._run, self._feeds = run, {}
-        piccolo = self._piccolo = run.settings.piccolo
-        self._autopilot = autopilot_catalogue(piccolo.fuel_flow_first, piccolo.lo_res_rate_dps)
+        self._piccolo = run.settings.piccolo
+        self._catalogues = run.settings.catalogues(self._assumed_firmware)
         yield Item(*self._when, None, LOG, {"type": STARTED})
         for name, feed in run.settings.feeds.items():
             try:
@@ -150,6 +169,14 @@ class Interpreter:
             fields = msgspec.to_builtins(record)
             yield Item(*self._when, fields.get("vehicle"), LOG, {"type": kind} | fields)
 
+    def _note_firmware(self, address: int, content: bytes) -> Iterator[Item]:
+        try:
+            record = msgspec.json.decode(content, type=FirmwareRecord)
+        except (ValueError, msgspec.DecodeError, RecursionError):
+            yield from self._lost("a malformed FirmwareRecord was skipped")
+        else:
+            self._catalogues.state(address, Firmware(**msgspec.structs.asdict(record)))
+
     def _downlink(self, source: int, stream: int, data: bytes) -> list[Item]:
         if stream == Stream.AUTOPILOT:
             return self._packets(source, self._parsers[source].feed(data))
@@ -163,10 +190,20 @@ class Interpreter:
             if source == STATION_ADDRESS:
                 items.append(Item(*self._when, None, "piccolo", STATION.decode(*packet), None, downlink))
             else:
-                message = self._autopilot.decode(*packet)
+                message = self._catalogues.decode(source, *packet, uplink=False)
+                firmware = self._catalogues[source].firmware
                 vehicle, datum = str(source), self._piccolo.datum_of(str(source))
                 items.append(
-                    Item(*self._when, vehicle, "piccolo", message, summarise(message), downlink, datum)
+                    Item(
+                        *self._when,
+                        vehicle,
+                        "piccolo",
+                        message,
+                        summarise(message),
+                        downlink,
+                        datum,
+                        firmware,
+                    )
                 )
         return items
 

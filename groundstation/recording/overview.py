@@ -76,6 +76,7 @@ class Overview:
         self._runs = 0
         self._vehicles: dict[str, _Vehicle] = {}
         self._sorties = Sorties()
+        self._firmware: dict[str, dict[str, str]] = {}
         self._heard_this_run: set[str] = set()
         self._longest_outages: list[tuple[float, float, str, bool]] = []
         self._links: dict[str, _Link] = defaultdict(_Link)
@@ -94,7 +95,10 @@ class Overview:
             "end_utc": utc_text(self._last_wall_ns),
             "duration_s": round(self._duration_s, 3),
             "station_runs": self._runs,
-            "vehicles": [{"id": name, **asdict(vehicle)} for name, vehicle in self._vehicles.items()],
+            "vehicles": [
+                {"id": name, **asdict(vehicle), **self._firmware.get(name, {})}
+                for name, vehicle in self._vehicles.items()
+            ],
             "flights": self._sorties.report(),
             "links": [{"name": name, **link.report()} for name, link in self._links.items()],
             "longest_outages": [
@@ -125,6 +129,8 @@ class Overview:
         if item.format == LOG:
             self._note_log(item.message, item.elapsed_s)
         elif item.vehicle and item.summary is not None:
+            if item.firmware.version:
+                self._firmware[item.vehicle] = {"firmware": item.firmware.version}
             self._note_heard(item.vehicle, item.format, item.summary, round(item.elapsed_s, 3))
             self._sorties.note(item.vehicle, item, item.summary)
 

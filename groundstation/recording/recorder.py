@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Final
 import msgspec
 
 from groundstation.config.recording import RecordingConfig
-from groundstation.recording.format import GAPS, Gap, LocationFix, Settings, State, Timestamp
+from groundstation.recording.format import GAPS, FirmwareRecord, Gap, LocationFix, Settings, State, Timestamp
 from groundstation.recording.store import Store
 
 if TYPE_CHECKING:
@@ -59,6 +59,8 @@ class Recorder:
         self._origin_ns = self._wall_offset_ns()
         self._queue: deque[Entry] = deque()
         self._kept: list[Entry] = []
+        self._firmware: dict[tuple[object, ...], FirmwareRecord] = {}
+        self._firmware_written_to: RecordingFile | None = None
         self._put_bytes = self._taken_bytes = 0
         self._overflowed = self._unwritten = self._drops_noted = 0
         self._retry_at = float("-inf")
@@ -170,7 +172,12 @@ class Recorder:
         if dropped > self._drops_noted:
             gap = Gap(dropped - self._drops_noted, self.problem or "the disk was too slow")
             batch = [(batch[0][0], (GAPS[1:],), gap, 0), *batch]
+        if file is not self._firmware_written_to:
+            self._firmware_written_to = file
+            batch = [(batch[0][0], topic, record, 0) for topic, record in self._firmware.items()] + batch
         for now, parts, content in _merged(batch):
+            if isinstance(content, FirmwareRecord):
+                self._firmware[parts] = content
             topic, time_ns = "/" + "/".join(map(str, parts)), round(now * 1e9)
             log_ns, wall_ns = max(0, time_ns + self._origin_ns), max(0, time_ns + wall_offset_ns)
             file.add(topic, b"".join(content) if isinstance(content, list) else content, log_ns, wall_ns)
@@ -192,7 +199,7 @@ class Recorder:
 
 
 def _is_precious(topic: tuple[object, ...]) -> bool:
-    return topic in (("events",), ("commands",))
+    return topic in (("events",), ("commands",)) or topic[0] == "firmware"
 
 
 def _merged(batch: list[Entry]) -> list[tuple[float, tuple[object, ...], Any]]:

@@ -15,7 +15,7 @@ from groundstation.piccolo.framing import (
     StreamParser,
     is_aircraft,
 )
-from groundstation.piccolo.messages import AUTOPILOT, STATION
+from groundstation.piccolo.messages import STATION
 from groundstation.piccolo.summary import TELEMETRY_TYPES
 from groundstation.recording.format import (
     COMMANDS,
@@ -31,7 +31,6 @@ from groundstation.recording.reader import RUN, Record, Run, loss
 LINE_BYTES_PER_S: Final = 5760
 # A longer leap of an aircraft's clock is taken for another flight, and not waited through.
 MAX_LEAP_S: Final = 600.0
-_TELEMETRY_IDS: Final = frozenset(AUTOPILOT.type_id(name) for name in TELEMETRY_TYPES)
 
 
 class TelReader:
@@ -41,6 +40,7 @@ class TelReader:
         self._file = file
         self._settings = settings
         self._inner: dict[tuple[int, bool], InnerParser] = defaultdict(InnerParser)
+        self._catalogues = settings.catalogues()
         self._now = 0.0
         # For each aircraft: its latest uptime, and the time here when that was zero.
         self._clocks: dict[int, tuple[float, float]] = {}
@@ -76,8 +76,8 @@ class TelReader:
 
     def _follow_clock(self, packet: StreamPacket) -> None:
         for type_id, payload in self._inner[packet.source, False].feed(packet.data):
-            uptime = AUTOPILOT.decode(type_id, payload).get("uptime_s") if type_id in _TELEMETRY_IDS else None
-            if uptime is not None:
+            message = self._catalogues.decode(packet.source, type_id, payload, uplink=False)
+            if message["type"] in TELEMETRY_TYPES and (uptime := message.get("uptime_s")) is not None:
                 latest, origin = self._clocks.get(packet.source, (uptime, self._now - uptime))
                 if not latest - 5 <= uptime <= latest + MAX_LEAP_S:
                     origin = self._now - uptime
@@ -85,7 +85,7 @@ class TelReader:
                 self._now = max(self._now, origin + uptime)
 
     def _read_commands(self, packet: StreamPacket) -> Iterator[Record]:
-        catalogue = AUTOPILOT if packet.destination else STATION
+        catalogue = self._catalogues[packet.destination] if packet.destination else STATION
         for type_id, payload in self._inner[packet.destination, True].feed(packet.data):
             message = catalogue.decode(type_id, payload, uplink=True)
             self._commands += 1

@@ -18,6 +18,7 @@ from groundstation.cli.decode.input import Input
 from groundstation.config.feed import FeedConfig
 from groundstation.formats.feeds.decoder import FeedDecoder, Report
 from groundstation.formats.feeds.recognise import Decoder, best_guess, framed_share
+from groundstation.piccolo.firmware import Firmware
 from groundstation.text import decode_text
 from groundstation.wire.values import Message
 
@@ -44,8 +45,18 @@ _ENCODER: Final = msgspec.json.Encoder()
     help="Take the format and its settings from a [[feed]] in this file.",
 )
 @click.option("--feed", metavar="NAME", help="Which [[feed]], if there are several.")
+@click.option(
+    "--firmware",
+    metavar="VERSION",
+    help="Read Piccolo packets as this firmware's, such as 2.2, where they do not say.",
+)
 def command(
-    file: io.BufferedIOBase, format: str | None, options: Sequence[str], config: Path | None, feed: str | None
+    file: io.BufferedIOBase,
+    format: str | None,
+    options: Sequence[str],
+    config: Path | None,
+    feed: str | None,
+    firmware: str | None,
 ) -> None:
     """Print each message in FILE as a line of JSON. "-" is standard input.
 
@@ -62,13 +73,15 @@ def command(
         raise click.UsageError("--feed names a [[feed]] in a file; give that file with --config")
     for option in options:
         _apply_option(option, settings)
+    if firmware is not None:
+        settings = settings | {"firmware": _checked_firmware(firmware, format)}
     _new_decoder(format or "piccolo", settings)  # Refuses a bad setting before any wait for input.
     try:
         source = Input(file)
         if source.is_empty:
             raise click.ClickException("the input is empty")
         if source.is_recording:
-            _print_recording(source)
+            _print_recording(source, firmware)
         else:
             chosen = format or ("can" if source.is_candump else "piccolo")
             _print_capture(source.chunks(), chosen, lambda: _new_decoder(chosen, settings))
@@ -84,6 +97,16 @@ def _new_decoder(format: str, settings: dict[str, Any]) -> Decoder:
         return make_decoder(format, settings)
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--option") from None
+
+
+def _checked_firmware(version: str, format: str | None) -> str:
+    if format not in (None, "piccolo"):
+        raise click.UsageError(f"--firmware is for Piccolo captures, and this is read as {format}")
+    try:
+        Firmware.parse(version)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--firmware") from None
+    return version
 
 
 def _find_feed(path: Path, name: str | None, format: str | None) -> FeedConfig:
@@ -114,11 +137,11 @@ def _apply_option(option: str, settings: dict[str, Any]) -> None:
     settings[table] = (earlier if isinstance(earlier, dict) else {}) | {entry: value} if dot else value
 
 
-def _print_recording(source: Input) -> None:
+def _print_recording(source: Input, firmware: str | None) -> None:
     from groundstation.recording.decode import decode_recording  # Loads mcap.
 
     try:
-        for message in decode_recording(io.BufferedReader(source)):
+        for message in decode_recording(io.BufferedReader(source), firmware):
             _print([message])
     except ValueError as error:
         raise click.ClickException(str(error)) from None

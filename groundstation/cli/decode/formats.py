@@ -12,6 +12,7 @@ from groundstation.formats.feeds import registry
 from groundstation.formats.feeds.decoder import Options, parse_options
 from groundstation.formats.feeds.recognise import Decoder, feed_candidates
 from groundstation.piccolo.capture import PiccoloDecoder
+from groundstation.piccolo.firmware import UNKNOWN, Firmware
 from groundstation.piccolo.messages import autopilot_catalogue
 
 _WITHOUT_OPTIONS: Final[dict[str, Callable[[], Decoder]]] = {
@@ -24,6 +25,7 @@ _WITHOUT_OPTIONS: Final[dict[str, Callable[[], Decoder]]] = {
 class _PiccoloOptions(Options, frozen=True):
     fuel_flow_first: bool = False
     lo_res_rate_dps: Annotated[float, msgspec.Meta(gt=0, le=100)] = 2.0
+    firmware: str | None = None
 
 
 def format_names() -> list[str]:
@@ -36,7 +38,8 @@ def make_decoder(format: str, settings: Mapping[str, Any]) -> Decoder:
         return registry.make_decoder(format, settings)
     if format == "piccolo":
         options = parse_options(settings, _PiccoloOptions)
-        return PiccoloDecoder(autopilot_catalogue(**msgspec.structs.asdict(options)))
+        firmware = UNKNOWN if options.firmware is None else Firmware.parse(options.firmware)
+        return PiccoloDecoder(autopilot_catalogue(options.fuel_flow_first, options.lo_res_rate_dps, firmware))
     parse_options(settings, Options)
     return _WITHOUT_OPTIONS[format]()
 

@@ -46,7 +46,7 @@ def _ratios(link: Row) -> str:
 _TABLES: dict[str, dict[str, str | Callable[[Row], str]]] = {
     "vehicles": {
         "Vehicle": "id",
-        "Format": "format",
+        "Format": lambda row: printable(f"{row['format']} {row.get('firmware', '')}".strip()),
         "Heard": lambda row: f"{clock(row['first_s'])} to {clock(row['last_s'])}",
         "Messages": "messages",
         "Outages": "outages",

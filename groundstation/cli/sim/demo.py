@@ -15,12 +15,14 @@ from groundstation.cli.api_address import api_address_option
 from groundstation.cli.signals import stop_on_signals
 from groundstation.cli.sim.demo_fleet import DemoFleet
 from groundstation.cli.sim.demo_view import show_fleet
+from groundstation.cli.sim.sim import FIRMWARE
 from groundstation.cli.station.config_option import BadConfig
 from groundstation.config.api import ApiConfig
 from groundstation.config.console import ConsoleConfig
 from groundstation.core.link.settings import MAX_AIRCRAFT
 from groundstation.daemon import Daemon, StartError
 from groundstation.logs import start_logging
+from groundstation.sim.aircraft.software import FirmwareName
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.probe import try_endpoint
 
@@ -28,6 +30,9 @@ from groundstation.transports.probe import try_endpoint
 @click.command(context_settings={"show_default": True})
 @click.option("--aircraft", type=click.IntRange(1, MAX_AIRCRAFT), default=3, help="How many Piccolos fly.")
 @click.option("--loss", type=click.FloatRange(0, 1), default=0.05, help="Share of radio packets lost.")
+@click.option(
+    "--firmware", type=FIRMWARE, help="For every Piccolo.  [default: 2.0, and 2.2 for the last of several]"
+)
 @click.option("--prelaunch", is_flag=True, help="Start on the ground.")
 @click.option("--console", default="127.0.0.1:2000", metavar="HOST:PORT", help="Where consoles connect.")
 @click.option("--allow", multiple=True, metavar="NETWORK", help="Who may connect a console, beyond loopback.")
@@ -36,6 +41,7 @@ from groundstation.transports.probe import try_endpoint
 def command(
     aircraft: int,
     loss: float,
+    firmware: FirmwareName | None,
     prelaunch: bool,
     console: str,
     allow: tuple[str, ...],
@@ -55,7 +61,7 @@ def command(
     for flag, address in (("--console", console), ("--api", api)):
         if problem := try_endpoint(parse_endpoint(f"tcp-listen://{address}")):
             raise click.ClickException(f"{flag} {address}: {problem}")
-    fleet = DemoFleet(aircraft, loss, prelaunch)
+    fleet = DemoFleet(aircraft, loss, prelaunch, firmware)
     with ExitStack() as stack:
         directory = directory or Path(stack.enter_context(TemporaryDirectory(prefix="groundstation-")))
         click.echo(f"Web console:  {api_config.url}/#token={quote(token, safe='')}")

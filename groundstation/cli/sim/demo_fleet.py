@@ -15,6 +15,7 @@ from groundstation.config.piccolo import PiccoloConfig
 from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
 from groundstation.config.root import Config
+from groundstation.sim.aircraft.software import FirmwareName
 from groundstation.sim.dgps.base_station import run_base_station
 from groundstation.sim.feeds.vehicles import VEHICLES, run_feed
 from groundstation.sim.link.channel import ChannelSettings
@@ -29,9 +30,16 @@ RECORDING_QUOTA_MB: Final = 100
 class DemoFleet:
     """The simulated equipment reaches the daemon as real equipment could: over UDP, on loopback."""
 
-    def __init__(self, aircraft: int, loss: float, prelaunch: bool) -> None:
+    def __init__(
+        self, aircraft: int, loss: float, prelaunch: bool, firmware: FirmwareName | None = None
+    ) -> None:
         addresses = range(FIRST_ADDRESS, FIRST_ADDRESS + aircraft)
-        self._settings = SimSettings(addresses, ChannelSettings(loss=loss), prelaunch=prelaunch)
+        firmwares: list[FirmwareName] = [firmware or "2.0"] * aircraft
+        if firmware is None and aircraft > 1:
+            firmwares[-1] = "2.2"
+        self._settings = SimSettings(
+            addresses, ChannelSettings(loss=loss), prelaunch=prelaunch, firmwares=firmwares
+        )
         self._ports = _free_ports(["radio", "pilot", "base", *VEHICLES])
 
     def config(self, directory: Path, console: ConsoleConfig, api: ApiConfig) -> Config:

@@ -5,7 +5,9 @@ import re
 from collections.abc import Callable
 from typing import Any, Final
 
+from groundstation.piccolo.firmware import Firmware
 from groundstation.piccolo.framing import MAX_AIRCRAFT_ADDRESS
+from groundstation.sim.aircraft.software import FirmwareName
 from groundstation.sim.feeds.vehicles import VEHICLES
 from groundstation.sim.link.channel import Outage
 from groundstation.transports.endpoint import TRANSPORT_SCHEMES, Endpoint, parse_endpoint
@@ -78,3 +80,10 @@ def between(low: float, high: float) -> Callable[[Any], float]:
         return value
 
     return number
+
+
+def firmware(text: str) -> FirmwareName:
+    family = Firmware.parse(text).family
+    if family != "2.0" and family != "2.2":
+        raise ValueError("the simulator has firmware 2.0 and 2.2")
+    return family

@@ -52,6 +52,7 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # Gener
 URL: Final = Parsed("url", read.endpoint)
 CHANCE: Final = Parsed("0..1", read.between(0, 1))
 MILLISECONDS: Final = Parsed("0..1000", read.between(0, 1000))
+FIRMWARE: Final = Parsed("2.0|2.2", read.firmware)
 MASK: Final = Parsed("bit", read.mask)
 
 
@@ -59,6 +60,14 @@ MASK: Final = Parsed("bit", read.mask)
 @click.argument("urls", metavar="[URL]...", nargs=-1, type=URL)
 @click.option(
     "--aircraft", type=Parsed("list", read.addresses), multiple=True, default=["1234"], help="Like 1,5-9."
+)
+@click.option(
+    "--firmware",
+    "firmwares",
+    type=FIRMWARE,
+    multiple=True,
+    default=["2.0"],
+    help="Give it several times, and the aircraft take them in turn.",
 )
 @click.option("--prelaunch", is_flag=True, help="Start on the ground, not flying circuits.")
 @click.option("--speed-up", type=Parsed("1..1000", read.between(1, 1000)), default=1, help="Fly faster.")
@@ -138,6 +147,7 @@ def _settings(urls: tuple[Endpoint, ...], options: dict[str, Any]) -> SimSetting
         "speed_up",
         "bandwidth_mode",
         "echo_payload",
+        "firmwares",
         "seed",
     )
     return SimSettings(addresses, channel, **{name: options[name] for name in passed_on})

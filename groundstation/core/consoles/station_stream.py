@@ -14,11 +14,19 @@ TELEMETRY_INTERVAL_S: Final = 2.0
 CONFIG_INTERVAL_S: Final = 5.0
 RADIO_REQUESTS: Final = ("GS_RADIO_SETTINGS", "GS_SPECTRUM", "GS_SPECTRUM2")
 ALWAYS_QUESTIONS: Final = ("GS_VERSION", "REQUEST_CONFIG")
+QUESTIONS_WHEN_EMPTY: Final = ("DGPS_POSITION", "GS_CONFIGURATION", "GS_NAME")
+# The vendor's later programs may send these, which concern hardware that a computer does not have.
+IGNORED: Final = ("GS_RESET_REPORT", "REQ_GPSHOTSTART", "GS_DEVICE_DETAILS", "GS_GPS_HEALTH")
+FIXED_ANSWERS: Final[dict[str, Message]] = {
+    "GS_CONFIGURATION": {"guaranteed_delivery": True},
+    "GS_NAME": {"text": "groundstation"},
+}
 
 
 class StationStream:
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: Station, radio_type: str | None = None) -> None:
         self._station = station
+        self._radio_type = radio_type
         self._network = station.network
         self._telemetry_at = self._config_at = -math.inf
 
@@ -36,8 +44,10 @@ class StationStream:
         """Return the answers to a question. A change is echoed to every console."""
         request = STATION.decode(packet.type_id, packet.payload, uplink=True)
         name = request["type"]
-        if name in ALWAYS_QUESTIONS or (name == "DGPS_POSITION" and not packet.payload):
+        if name in ALWAYS_QUESTIONS or (name in QUESTIONS_WHEN_EMPTY and not packet.payload):
             return self._answers(name)
+        if name in IGNORED:
+            return []
         if read_only:
             raise Refused(f"{name} is refused: this console is read-only")
         if waited_s > DEFAULT_TTL_S:
@@ -54,6 +64,8 @@ class StationStream:
         return []
 
     def _answers(self, name: str) -> list[Message]:
+        if name in FIXED_ANSWERS:
+            return [{"type": name, **FIXED_ANSWERS[name]}]
         if name == "GS_VERSION":
             major, minor, sub = (int(part) for part in __version__.split(".")[:3])
             return [{"type": name, "major": major, "minor": minor, "sub": sub}]
@@ -82,17 +94,20 @@ class StationStream:
     def _tell_config(self) -> None:
         self._station.tell_consoles(self._group())
         if self._station.base.position:
-            self._station.tell_consoles(self._station.base.position)
+            self._station.tell_consoles(self._dgps_position())
 
     def _dgps_position(self) -> Message:
-        """With none stored the place is zeros: a console that asked is waiting for one."""
-        unset = {
+        """With no place stored it is zeros, which a console must not take for a base that is in use."""
+        base = self._station.base
+        if base.position and base.surveyed:
+            return base.position
+        return {
+            "type": "DGPS_POSITION",
             "latitude_deg": 0,
             "longitude_deg": 0,
             "height_m": 0,
-            "enable": self._station.base.broadcasting,
+            "enable": False,
         }
-        return self._station.base.position or {"type": "DGPS_POSITION", **unset}
 
     def _group(self) -> Message:
         aircraft = self._network.aircraft
@@ -102,7 +117,7 @@ class StationStream:
             "ack_ratios_percent": [each.ack_ratio_percent for each in aircraft.values()],
             "pilot_address": self._station.pilot.address,
             "dynamic_enumeration": self._network.enumerating,
-        }
+        } | ({"radio_type": self._radio_type} if self._radio_type else {})
 
 
 def _refuse_unless_sendable(request: Message) -> None:

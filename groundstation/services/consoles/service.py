@@ -10,11 +10,12 @@ from groundstation.config.console import ConsoleConfig
 from groundstation.core.commands.log import DEFAULT_TTL_S
 from groundstation.core.consoles.console import Console, ConsoleEncoder
 from groundstation.core.consoles.input_age import QUIET_S
+from groundstation.core.consoles.later_telemetry import as_new_telemetry
 from groundstation.core.consoles.requests import NotAConsole
 from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.fleet.vehicles import Message
-from groundstation.piccolo.framing import STATION_ADDRESS, Stream
-from groundstation.piccolo.messages import STATION
+from groundstation.piccolo.framing import STATION_ADDRESS, InnerParser, Stream
+from groundstation.piccolo.messages import STATION, MessageError
 from groundstation.services.hub import Hub
 from groundstation.transports.connection import Connection
 from groundstation.transports.endpoint import parse_endpoint
@@ -25,6 +26,8 @@ RETRY_S: Final = 0.02
 HANDSHAKE_S: Final = 5.0
 BURST_GAP_S: Final = 0.0003
 MAX_BURST: Final = 12
+TELEMETRY: Final = STATION.type_id("GS_TELEMETRY")
+NEW_TELEMETRY: Final = STATION.type_id("GS_NEW_TELEMETRY")
 
 log = structlog.get_logger()
 
@@ -39,6 +42,7 @@ class ConsoleGroup:
         self._encoder = ConsoleEncoder()
         self._burst: list[bytes] = []
         self._burst_until = 0.0
+        self._started_at = hub.now()
         self._dropped_by_departed = 0
         hub.station.downlink.subscribe(self._forward)
         hub.suspend.ended.subscribe(self._drop_remote_peers)
@@ -77,11 +81,31 @@ class ConsoleGroup:
         """The first packet of a burst leaves at once. The rest share one write, when this turn is over."""
         if not self.peers:
             return
+        if source == STATION_ADDRESS and self._forward_as_chosen(data):
+            return
         self._burst.append(self._encoder.encode(source, stream, data))
         if len(self._burst) >= MAX_BURST or (len(self._burst) == 1 and self.hub.now() > self._burst_until):
             self._flush()
         elif len(self._burst) == 1:
             asyncio.get_running_loop().call_soon(self._flush)
+
+    def _forward_as_chosen(self, data: bytes) -> bool:
+        """If this is GS_TELEMETRY and some console takes the later type, send each console its own."""
+        later_peers = [peer for peer in self.peers if peer.config.station_telemetry_type == NEW_TELEMETRY]
+        packets = InnerParser().feed(data) if later_peers else []
+        if len(packets) != 1 or packets[0].type_id != TELEMETRY:
+            return False
+        try:
+            message = as_new_telemetry(STATION.decode(*packets[0]), self.hub.now() - self._started_at)
+            later = STATION.encode(message, uplink=False)
+        except (KeyError, MessageError):
+            return False  # A replay can hold one that is malformed.
+        self._flush()
+        for content, peers in ((later, later_peers), (data, set(self.peers) - set(later_peers))):
+            packet = self._encoder.encode(STATION_ADDRESS, Stream.AUTOPILOT, content) if peers else b""
+            for peer in peers:
+                peer.dropped += not peer.connection.write(packet)
+        return True
 
     def _flush(self) -> None:
         packets, self._burst = self._burst, []

@@ -5,16 +5,19 @@ import re
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any, Final
 
 from groundstation.config.recording import RecordingConfig
 from groundstation.core.commands.log import Command
 from groundstation.core.events import Event
 from groundstation.core.fleet.vehicles import Message, Vehicle
+from groundstation.piccolo.firmware import UNKNOWN, Firmware
 from groundstation.recording.format import (
     AircraftQuality,
     CommandRecord,
     EventRecord,
+    FirmwareRecord,
     Quality,
     Settings,
     State,
@@ -44,6 +47,7 @@ class RecorderService:
         self._hub = hub
         self._thread = threading.Thread(target=self.recorder.run, name="recorder", daemon=True)
         self._state_due: dict[str, float] = {}
+        self._firmware: dict[str, Firmware] = {}
         self._quality: dict[str, Quality] = {}
         self._problem: str | None = None
         self._dropped = 0
@@ -150,6 +154,11 @@ class RecorderService:
 
     def _on_update(self, vehicle: Vehicle, _message: Message, _measured_at: float) -> None:
         now = self._hub.now()
+        if vehicle.firmware != self._firmware.get(vehicle.id, UNKNOWN):
+            self._firmware[vehicle.id] = vehicle.firmware
+            self.recorder.put_record(
+                ("firmware", vehicle.id), FirmwareRecord(**asdict(vehicle.firmware)), now
+            )
         if now >= self._state_due.get(vehicle.id, now):
             self._state_due[vehicle.id] = now + STATE_INTERVAL_S
             state = State(**_pick(vehicle.state, State.__struct_fields__))

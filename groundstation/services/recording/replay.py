@@ -172,6 +172,7 @@ class ReplayService:
         if item.vehicle and item.piccolo_datum:
             self._datums[item.vehicle] = item.piccolo_datum
         if item.vehicle and item.summary is not None:
+            hub.fleet.add(item.vehicle, item.format).firmware = item.firmware
             hub.fleet.update(item.vehicle, item.format, item.message, item.summary, hub.now() - age_s)
 
     def _list_event(self, item: Item, age_s: float = 0.0) -> Event | None:
