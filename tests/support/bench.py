@@ -28,8 +28,10 @@ def simulator(folder, *arguments):
 
 
 def executed(folder, name=None):
+    """Without a name, all but the request for the version, which the station makes by itself."""
     lines = (folder / "executed.jsonl").read_text().split("\n")[:-1]
-    return [line["command"] for line in map(json.loads, lines) if name in (None, line["command"]["type"])]
+    commands = [line["command"] for line in map(json.loads, lines)]
+    return [each for each in commands if (each["type"] == name if name else each["type"] != "SYSTEM_VERSION")]
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from groundstation.cli.main import main
 from groundstation.config.recording import RecordingConfig
 from groundstation.formats.feeds.registry import FORMATS
 from groundstation.piccolo.can import encode_frame
-from groundstation.piccolo.framing import StreamPacket
+from groundstation.piccolo.framing import InnerPacket, StreamPacket
 from groundstation.recording.format import FeedSettings, Settings
 from groundstation.recording.recorder import Recorder
 from groundstation.sim.feeds.vehicles import telemetry
@@ -231,3 +231,21 @@ def test_a_recording_is_recognised_in_a_file_or_a_pipe(tmp_path):
             ("KESTREL_NAVIGATION", 45.5)
         ]
     assert decode(data=file.read_bytes()[:12]).exit_code == 1
+
+
+def test_barometric_altitude_beside_a_gps_heading_is_the_vendors():
+    capture = bytes.fromhex(
+        "5aa5fffe04d2002900000300292ba0054523408000000000000000000000000000000000000000000000000001fbd03d"
+        "5c0064c928f352a810"
+    )
+    assert [each["baro_altitude_m"] for each in decode(data=capture).messages] == [300]
+
+
+def test_firmware_is_assumed_only_until_the_capture_says():
+    limits, version = InnerPacket(20, bytes(20)), InnerPacket(17, b"\2\0\4" + bytes(21))
+    capture = b"".join(
+        StreamPacket(0xFFFE, 1, 0, 0, 3, 0, each.encode()).encode() for each in (limits, version, limits)
+    )
+    for arguments, is_later in (((), [False] * 3), (("--firmware", "2.2"), [True, False, False])):
+        assert ["land_on_low_fuel" in each for each in decode(*arguments, data=capture).messages] == is_later
+    assert 'write it like "2.0.4"' in decode("--firmware", "latest", data=capture).output
