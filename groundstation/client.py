@@ -19,6 +19,7 @@ from groundstation.schema import (
     Difference,
     Event,
     ImportedPlan,
+    Limits,
     Message,
     Parameters,
     Plan,
@@ -226,6 +227,25 @@ class Client:
     ) -> list[Difference]:
         path, data = _path(vehicle, "/parameters/compare"), json.dumps({"parameters": dict(values)})
         return (await self._transfer("POST", path, on_progress, data=data))["result"]["differences"]
+
+    async def known_limits(self, vehicle: VehicleId) -> Limits:
+        """What the daemon last heard. It uses no radio."""
+        return await self._get(Limits, _path(vehicle, "/limits"))
+
+    async def download_limits(self, vehicle: VehicleId) -> dict[str, Any]:
+        return (await self._transfer("POST", _path(vehicle, "/limits/download"), None))["result"]["limits"]
+
+    async def set_limits(
+        self,
+        vehicle: VehicleId,
+        changes: Mapping[str, Any],
+        *,
+        confirm: bool = False,
+        on_progress: OnProgress = None,
+    ) -> Transfer:
+        """Change these mission limits alone. Raises TransferFailed if they read back otherwise."""
+        path, data = _path(vehicle, "/limits"), json.dumps({"limits": dict(changes)})
+        return await self._transfer("PATCH", path, on_progress, data=data, confirm=confirm)
 
     async def watch(
         self,

@@ -20,7 +20,7 @@ from groundstation.piccolo import rules
 from groundstation.piccolo.declarations.later.navigation import RECORD
 from groundstation.piccolo.declarations.navigation import WAYPOINT
 from groundstation.piccolo.messages import STATION
-from groundstation.piccolo.parameters import PARAMETERS
+from groundstation.piccolo.parameters import NUMBERED_NAME, PARAMETERS
 from groundstation.piccolo.waypoints import MAX_WAYPOINTS
 
 Json = dict[str, Any]
@@ -130,7 +130,13 @@ class _Builder:
         )
         self._schemas["ParameterFile"] = _file(
             "parameters",
-            {"type": "object", "properties": values, "minProperties": 1, "additionalProperties": False},
+            {
+                "type": "object",
+                "properties": values,
+                "patternProperties": {NUMBERED_NAME: {"type": "number"}},
+                "minProperties": 1,
+                "additionalProperties": False,
+            },
         )
 
 

@@ -17,6 +17,7 @@ SUBCOMMANDS = {
     "send": "remote",
     "plan": "remote",
     "params": "remote",
+    "limits": "remote",
     "decode": "decode",
     "info": "recording",
     "export": "recording",

@@ -29,6 +29,7 @@ from groundstation.core.link.polled import PolledLink
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.pilot.pilot import Pilot
 from groundstation.core.transfers.aircraft_cache import AircraftCaches
+from groundstation.core.transfers.background import BackgroundReader
 from groundstation.core.transfers.runner import Transfers
 from groundstation.geo.boundary import Boundary
 from groundstation.piccolo import rules
@@ -72,12 +73,14 @@ class Station:
         self.network = Network(self.links, self.pilot, context)
         self.caches = AircraftCaches(context)
         self.transfers = Transfers(context, self.network, self.caches, self.command)
+        self._reader = BackgroundReader(self.fleet, self.network, self.links, self.caches, self.transfers)
         self.radio_requests: Topic[[Message]] = Topic()
 
     def tick(self, now: float) -> None:
         self.pilot.tick(now)
         self.network.tick(now)
         self.transfers.tick(now)
+        self._reader.tick(now)
 
     def shut_down(self, now: float) -> None:
         """Give every undecided command its outcome: none will be sent after a restart."""
@@ -110,9 +113,12 @@ class Station:
                 f"AIR_DATA_ZERO is refused until aircraft {address} has said that it is on the ground"
             )
         self._refuse_the_unsafe(packet, message, aircraft, now)
+        warnings = self.transfers.check_parameters(aircraft, message, source)
         if not confirm and (hazard := rules.hazard(message)):
             raise NeedsConfirmation(f'{message["type"]} needs "confirm": true: {hazard}')
-        return self._queue(aircraft, packet, message, source, ttl_s, now, now)
+        command = self._queue(aircraft, packet, message, source, ttl_s, now, now)
+        command.warnings = warnings
+        return command
 
     def relay_command(
         self,
@@ -166,8 +172,9 @@ class Station:
     ) -> None:
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
         for aircraft in self.network.aircraft.values():
-            self._refuse_the_unsafe(packet, aircraft.identity.read_relayed(packet), aircraft, now)
-            self.transfers.admit(aircraft.address, message, source, now)
+            as_read = aircraft.identity.read_relayed(packet)
+            self._refuse_the_unsafe(packet, as_read, aircraft, now)
+            self.transfers.admit(aircraft.address, as_read, source, now)
             if sum(aircraft.address in link.sessions for link in self._links_in_use()) > 1:
                 raise Refused(
                     f"a broadcast would reach {aircraft.id} twice, by two links; address each aircraft"
@@ -176,8 +183,9 @@ class Station:
         if is_stop(message) and now < given_at + DEFAULT_TTL_S:
             for aircraft in self.network.aircraft.values():
                 aircraft.uplink.cancel_overtaken(message, given_at, now)
-        for address in self.network.aircraft:
-            self.transfers.blocks.follow_broadcast(address, message, source, given_at + DEFAULT_TTL_S)
+        for address, aircraft in self.network.aircraft.items():
+            as_read = aircraft.identity.read_relayed(packet)
+            self.transfers.blocks.follow_broadcast(address, as_read, source, given_at + DEFAULT_TTL_S)
         text = f"{source} broadcast {message['type']}; nothing will acknowledge it"
         self.events.emit("command_broadcast", "info", text, now)
 

@@ -220,8 +220,7 @@ def _is_echo(command: Message, reply: Message) -> bool:
         return True
     sent = _as_sent(command)
     if is_request(command) or command["type"] not in _ECHO_KEYS:
-        # The aircraft fills in its own status bits, and later firmware adds bytes.
-        ignored = {"extra_hex", "as_read_hex", *_reported_only(command["type"])}
+        ignored = not_echoed(command["type"])
         keys = tuple(key for key in sent if key not in ignored)
     else:
         keys = _ECHO_KEYS[command["type"]]
@@ -239,9 +238,11 @@ def _as_sent(command: Message) -> Message:
     return AUTOPILOT.decode(*packet, uplink=True)
 
 
-def _reported_only(name: str) -> set[str]:
+def not_echoed(name: str) -> set[str]:
+    """The fields that an echo need not repeat: the aircraft's own status bits, and bytes with no meaning."""
     forms = [form for packet_type in AUTOPILOT if packet_type.name == name for form in packet_type.forms]
-    return {value.name for form in forms for value in form.values.values() if value.report_only}
+    status = {value.name for form in forms for value in form.values.values() if value.report_only}
+    return {"extra_hex", "as_read_hex", *status}
 
 
 def command_schemas() -> dict[str, Schema]:

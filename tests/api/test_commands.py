@@ -37,9 +37,8 @@ async def test_warnings_come_with_the_command(rig):
 
 
 async def test_a_track_into_a_known_landing_plan_waits_for_confirmation(rig):
-    await rig.command({"type": "CREATE_SIMPLE_LANDING"})
     rig.line.run(3)
-    landing = (await rig.get("/vehicles/1/plan"))["waypoints"]
+    landing = [each for each in (await rig.get("/vehicles/1/plan"))["waypoints"] if 90 <= each["index"] <= 95]
     track = {
         "type": "TRACK",
         "waypoint": next(each["index"] for each in landing if not each["landing_point"]),

@@ -44,7 +44,7 @@ def test_another_controllers_data_gets_no_names():
         "first_id": 2,
         "values": [1],
     }
-    assert parameters.from_message(over_the_wire(message)) == {}
+    assert parameters.from_message(over_the_wire(message)) == {"pid_helicopter_v2.3.2": 1}
 
 
 def test_compare_sees_changes_and_gaps_but_not_rounding():

@@ -128,10 +128,10 @@ class FlightLine:
         return self.station.command(address, message, "test", self.now, **options)
 
     def executed(self, name=None, address=1):
-        """Without a name, all but the request for the version, which the station makes by itself."""
+        """Without a name, all but the kinds of request that the station makes by itself."""
         log = self.aircraft[address].commands
         if name is None:
-            return [entry for entry in log if entry.message["type"] != "SYSTEM_VERSION"]
+            return [entry for entry in log if not _may_be_unasked(entry.message)]
         return [entry for entry in log if entry.message["type"] == name]
 
     def payload_aboard(self, stream, address=1):
@@ -151,6 +151,14 @@ class FlightLine:
             radio.from_station(data, self.now)
             if self._keep:
                 self.sent.append((self.now, link.name, StreamParser().feed(data)))
+
+
+def _may_be_unasked(message):
+    if message["type"] in ("WAYPOINT_LIST", "WAYPOINT_LIST_RANGE"):
+        return message.get("action") in ("list", "request", "acknowledge")
+    return message["type"] in ("SYSTEM_VERSION", "CONTROLLER_DATA_REQUEST") or message == {
+        "type": "MISSION_LIMITS"
+    }
 
 
 def word(number):

@@ -3,9 +3,19 @@
 import json
 from functools import partial
 
+from groundstation.core.firmware_settings import FirmwareSettings
 from groundstation.core.transfers.plan import upload_plan
 from groundstation.plans.plan import parse_plan
 from tests.support.api import circuit
+from tests.support.flight_line import FlightLine
+
+
+def flight_line(addresses=(1,), *, unasked=False, settle_s=3, loss=0.0, **aircraft):
+    """Unless `unasked`, the station sends no request of its own, so a test sees only what it causes."""
+    settings = FirmwareSettings(background_requests=unasked)
+    line = FlightLine(addresses, aircraft=aircraft, firmware_settings=settings, loss=loss)
+    line.run(settle_s)
+    return line
 
 
 def stored(waypoints):

@@ -1,14 +1,14 @@
-"""Flight plans and parameters, and the transfers that move them."""
+"""Flight plans, mission limits and parameters, and the transfers that move them."""
 
 import json
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Final, TypeVar
+from typing import Any, Final, TypeVar
 
 from aiohttp import web
 
 from groundstation import documents, schema
-from groundstation.api.parsing import convert, read_body
+from groundstation.api.parsing import Input, convert, read_body
 from groundstation.api.plan_files import (
     GIVES_PLAN_FILE,
     TAKES_PLAN_FILE,
@@ -21,14 +21,18 @@ from groundstation.api.plan_files import (
 from groundstation.api.problems import require_confirmation
 from groundstation.api.routes.station import Confirmation
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
+from groundstation.core.aircraft.aircraft import Aircraft
 from groundstation.core.commands.log import NotListed
+from groundstation.core.transfers import limits as limit_steps
 from groundstation.core.transfers import parameters as parameter_steps
 from groundstation.core.transfers import plan as plan_steps
 from groundstation.core.transfers.runner import Procedure, Transfer
-from groundstation.piccolo import parameters, rules
+from groundstation.piccolo import mission_limits, parameter_rules, parameters, rules
+from groundstation.piccolo.messages import AUTOPILOT_2_2
 
 PLAN: Final = V1 + "/vehicles/{vehicle}/plan"
 PARAMETERS: Final = V1 + "/vehicles/{vehicle}/parameters"
+LIMITS: Final = V1 + "/vehicles/{vehicle}/limits"
 _STARTS: Final = {"returns": schema.Transfer, "status": 202}
 _PARAMETER_FILE: Final = takes({JSON: {"$ref": "#/components/schemas/ParameterFile"}})
 
@@ -38,6 +42,11 @@ routes: Final = Routes()
 
 
 class PlanUpload(PlanOptions):
+    confirm: bool = False
+
+
+class LimitChanges(Input):
+    limits: dict[str, Any]
     confirm: bool = False
 
 
@@ -56,10 +65,12 @@ async def download_plan(call: Call) -> object:
 
 @routes.add("PUT", PLAN, **_STARTS, openapi=TAKES_PLAN_FILE)
 async def upload_plan(call: Call, query: PlanUpload) -> object:
-    """Upload waypoints as one block, and check the echo. Waypoints with other indices stay as they are."""
+    """Upload waypoints, and check what the aircraft then holds. Those with other indices stay."""
     call.address()
     plan, confirm = await read_plan(call, query)
-    waypoints = plan.waypoints
+    waypoints, firmware = plan.waypoints, _aircraft(call).firmware
+    if firmware.family:
+        waypoints = await off_the_loop(call, partial(plan_steps.fit_to, firmware, waypoints))
     for waypoint in waypoints:
         if hazard := rules.hazard(waypoint):
             require_confirmation(confirm or query.confirm, f"waypoint {waypoint['index']}", hazard)
@@ -71,7 +82,7 @@ async def upload_plan(call: Call, query: PlanUpload) -> object:
 @routes.add("GET", PARAMETERS, returns=schema.Parameters)
 async def get_parameters(call: Call) -> object:
     """The parameters last heard from the aircraft. Nothing is sent over the radio."""
-    return call.context.caches[str(call.address())].parameters(call.context.hub.now())
+    return call.context.caches[str(call.address())].show_parameters(call.context.hub.now())
 
 
 @routes.add("POST", PARAMETERS + "/download", **_STARTS)
@@ -84,6 +95,7 @@ async def download_parameters(call: Call) -> object:
 async def compare_parameters(call: Call) -> object:
     """Fetch these parameters from the aircraft, and list those that differ."""
     values, _ = await _read_file(call, parameters.parse_backup)
+    parameter_steps.check_controller(values, _aircraft(call).firmware)
     return _start(call, "parameters_compare", partial(parameter_steps.compare_parameters, values))
 
 
@@ -91,8 +103,38 @@ async def compare_parameters(call: Call) -> object:
 async def upload_parameters(call: Call, query: Confirmation) -> object:
     """Set some parameters, or restore a backup, and check the echo. Needs `confirm`."""
     values, confirm = await _read_file(call, parameters.parse_backup)
+    parameter_steps.check_controller(values, _aircraft(call).firmware)
+    # For a prompt answer. The transfer checks again, against values that it has just read.
+    parameter_rules.refuse_forbidden(values, call.context.caches[str(call.address())].expected_values())
     require_confirmation(confirm or query.confirm, "setting parameters", rules.HAZARDS["CONTROLLER_DATA"])
     return _start(call, "parameters_upload", partial(parameter_steps.upload_parameters, values))
+
+
+@routes.add("GET", LIMITS, returns=schema.Limits)
+async def get_limits(call: Call) -> object:
+    """The mission limits last heard from the aircraft. Nothing is sent over the radio."""
+    return call.context.caches[str(call.address())].show_limits(call.context.hub.now())
+
+
+@routes.add("POST", LIMITS + "/download", **_STARTS)
+async def download_limits(call: Call) -> object:
+    """Fetch the mission limits from the aircraft."""
+    return _start(call, "limits_download", limit_steps.download_limits)
+
+
+@routes.add("PATCH", LIMITS, **_STARTS)
+async def change_limits(call: Call, query: Confirmation, body: LimitChanges) -> object:
+    """Change these mission limits, leave every other as it is, and read them back. Needs `confirm`."""
+    aircraft = _aircraft(call)
+    # Firmware 2.2 has every setting that an earlier one has.
+    mission_limits.check_changes(
+        body.limits, aircraft.catalogue if aircraft.firmware.family else AUTOPILOT_2_2
+    )
+    require_confirmation(
+        body.confirm or query.confirm, "changing the limits", rules.HAZARDS["MISSION_LIMITS"]
+    )
+    warnings = limit_steps.missing_waypoints(body.limits, call.context.caches[aircraft.id])
+    return _start(call, "limits_upload", partial(limit_steps.change_limits, body.limits), warnings)
 
 
 @routes.add("GET", V1 + "/transfers/{transfer}", returns=schema.Transfer)
@@ -117,6 +159,10 @@ def _start(
     response = json_response(transfer.snapshot(now), 202)
     response.headers["Location"] = f"{V1}/transfers/{transfer.id}"
     return response
+
+
+def _aircraft(call: Call) -> Aircraft:
+    return call.context.station.network.find(call.address())
 
 
 def _find(call: Call) -> Transfer:

@@ -1,5 +1,6 @@
 """`groundstation params`: the controller's parameters, by name."""
 
+import re
 from pathlib import Path
 
 import click
@@ -22,7 +23,17 @@ from groundstation.cli.remote.connection import (
 from groundstation.cli.remote.transfer import differences_table, follow_upload, progress_bar
 from groundstation.cli.table import plain_table
 from groundstation.client import Client
-from groundstation.piccolo.parameters import CATEGORIES, PARAMETERS, Values, dump_backup, parse_backup
+from groundstation.piccolo.parameters import (
+    CATEGORIES,
+    NAMED,
+    NUMBERED_NAME,
+    PARAMETERS,
+    Values,
+    controller_of,
+    dump_backup,
+    find,
+    parse_backup,
+)
 from groundstation.wire.layout import unknown_name
 
 
@@ -39,17 +50,20 @@ def command() -> None:
 async def get(client: Client, vehicle: str, names: tuple[str, ...], as_json: bool) -> None:
     """Show all parameters, or those with these NAMES or in these categories."""
     for name in names:
-        if name not in PARAMETERS and name not in CATEGORIES:
+        if name not in PARAMETERS and name not in CATEGORIES and not re.fullmatch(NUMBERED_NAME, name):
             raise Failure(unknown_name(name, [*PARAMETERS, *CATEGORIES], "parameter"), BAD_INPUT)
+    held = await _download(client, vehicle)
     values = {
         name: value
-        for name, value in (await _download(client, vehicle)).items()
+        for name, value in held.items()
         if not names or name in names or name.partition(".")[0] in names
     }
+    if not values:
+        raise Failure(f"the aircraft has {controller_of(held)}, and no such parameter", BAD_INPUT)
     if as_json:
         print_json(values)
     else:
-        rows = [(name, value, PARAMETERS[name].unit) for name, value in values.items()]
+        rows = [(name, value, find(name).unit) for name, value in values.items()]
         Console().print(plain_table("Parameter", "Value", "Unit", rows=rows))
 
 
@@ -109,7 +123,10 @@ async def restore(client: Client, vehicle: str, file: Path, confirm: bool, as_js
 
 async def _download(client: Client, vehicle: str) -> Values:
     with progress_bar("Reading") as on_progress:
-        return await client.download_parameters(vehicle, on_progress)
+        values = await client.download_parameters(vehicle, on_progress)
+    if (controller := controller_of(values)) != NAMED:
+        note(f"The aircraft has {controller}, whose parameter names are not known, so they go by number")
+    return values
 
 
 async def _upload(client: Client, vehicle: str, values: Values, confirm: bool, as_json: bool) -> None:

@@ -1,11 +1,11 @@
 """Queues one aircraft's commands and stream data, and reports what becomes of them."""
 
-from collections import deque
 from functools import partial
 from typing import Final
 
 from groundstation.core.aircraft.identity import Identity
 from groundstation.core.aircraft.waypoint_block import WaypointBlock
+from groundstation.core.commands.answers import Answers
 from groundstation.core.commands.log import DEFAULT_TTL_S, Command, QueueFull, Tell
 from groundstation.core.context import Context
 from groundstation.core.fleet.vehicles import Message
@@ -13,13 +13,10 @@ from groundstation.core.link.outbox import DeliveryState, Outbox, OutboxItem
 from groundstation.core.link.selector import LinkSelector
 from groundstation.piccolo.aborts import BLIND, URGENT, could_undo, is_stop, steers
 from groundstation.piccolo.framing import GUARANTEED_STREAMS, MAX_DATA, InnerPacket, Stream
-from groundstation.piccolo.rules import expects_answer, is_answer, is_request
+from groundstation.piccolo.rules import expects_answer, is_request
 
-# A block of waypoints is echoed only once its last has arrived.
-ANSWER_WINDOW_S: Final = 30.0
 # Longer than a round of the longest polling list.
 BACKGROUND_TTL_S: Final = 30.0
-MAX_AWAITING: Final = 256
 LOSSES: Final = (DeliveryState.EXPIRED, DeliveryState.CANCELLED, DeliveryState.UNKNOWN)
 
 
@@ -36,10 +33,14 @@ class Uplink:
         self._identity = identity
         self._selector = selector
         self._queued: dict[OutboxItem, Command] = {}
-        self._awaiting: deque[tuple[Command, float]] = deque(maxlen=MAX_AWAITING)
+        self._answers = Answers(context.commands, context.events)
         self._block = WaypointBlock()
         self._latest_stops: dict[str, tuple[Message, float]] = {}
         self._unreported: dict[tuple[int, str], int] = {}
+
+    @property
+    def awaits_answer(self) -> bool:
+        return self._answers.awaited
 
     def queue_command(
         self,
@@ -115,14 +116,7 @@ class Uplink:
             queue.put(OutboxItem(piece, partial(self._data_moved, stream), given_at + life_s))
 
     def take_reply(self, reply: Message, now: float) -> None:
-        while self._awaiting and self._awaiting[0][1] < now:
-            self._awaiting.popleft()
-        for entry in self._awaiting:
-            if is_answer(entry[0].message, reply):
-                self._awaiting.remove(entry)
-                entry[0].answer = reply
-                self._context.commands.advance(entry[0], DeliveryState.CONFIRMED, "", now)
-                return
+        self._answers.take(reply, now)
 
     def tick(self, now: float) -> None:
         for queue in self.outbox.values():
@@ -147,8 +141,8 @@ class Uplink:
             self._block.note_decided(item, state is DeliveryState.DELIVERED, now)
         if state is DeliveryState.SENT and self._selector.active:
             command.link = self._selector.active.settings.name
-        elif state is DeliveryState.DELIVERED and command.expects_answer:
-            self._awaiting.append((command, now + ANSWER_WINDOW_S))
+        elif state is DeliveryState.DELIVERED:
+            self._answers.expect(command, now)
         self._context.commands.advance(command, state, reason, now)
         if state in LOSSES and not command.background:
             text = f"{command.message['type']} to {self._address} is {state}: {reason}"

@@ -10,11 +10,15 @@ from groundstation.core.context import Context
 from groundstation.core.events import Event
 from groundstation.core.fleet.vehicles import Message, Vehicle
 from groundstation.core.link.outbox import DeliveryState
-from groundstation.core.transfers import plan_packets
-from groundstation.piccolo import parameters
+from groundstation.core.transfers.plan_changes import deletes, overwritten_by
+from groundstation.piccolo import mission_limits, parameters
+from groundstation.piccolo.waypoints import listing_in, waypoints_in
 from groundstation.plans import plan as plans
 
-_KEPT_TYPES: Final = frozenset((*plan_packets.TYPES, "MISSION_LIMITS", "CONTROLLER_DATA"))
+_KEPT_TYPES: Final = frozenset(
+    ("WAYPOINT", "WAYPOINTS", "WAYPOINT_LIST", "WAYPOINT_LIST_RANGE", "MISSION_LIMITS", "CONTROLLER_DATA")
+)
+_UNITS: Final = {name: parameter.unit for name, parameter in parameters.PARAMETERS.items()}
 
 
 @dataclass(slots=True)
@@ -27,6 +31,11 @@ class AircraftCache:
     limits: Message | None = None
     limits_current: bool = False
     values: parameters.Values = field(default_factory=dict)
+    controller: parameters.Controller = parameters.NAMED
+    # Only a download can find out how many parameters a controller without names has.
+    numbered_complete: bool = False
+    # The CONTROLLER_DATA commands that are on their way, oldest first.
+    writes: dict[Command, None] = field(default_factory=dict)
     plan_heard_at: float | None = None
     limits_heard_at: float | None = None
     values_heard_at: float | None = None
@@ -37,7 +46,16 @@ class AircraftCache:
 
     @property
     def parameters_complete(self) -> bool:
+        if self.controller != parameters.NAMED:
+            return self.numbered_complete
         return len(self.values) == len(parameters.PARAMETERS)
+
+    def expected_values(self) -> parameters.Values:
+        """The values that a command given now would find aboard."""
+        values = dict(self.values)
+        for command in self.writes:
+            values |= parameters.from_message(command.message)
+        return values
 
     def plan(self, now: float) -> schema.Plan:
         return {
@@ -48,25 +66,33 @@ class AircraftCache:
             "waypoints": [self.waypoints[index] for index in sorted(self.waypoints)],
         }
 
-    def parameters(self, now: float) -> schema.Parameters:
+    def show_limits(self, now: float) -> schema.Limits:
+        return {
+            "current": self.limits_current,
+            "age_s": _age(self.limits_heard_at, now),
+            "limits": mission_limits.settings_in(self.limits or {}),
+        }
+
+    def show_parameters(self, now: float) -> schema.Parameters:
+        named = self.controller == parameters.NAMED
         return {
             "format": parameters.BACKUP_FORMAT,
             "version": documents.VERSION,
             "complete": self.parameters_complete,
             "age_s": _age(self.values_heard_at, now),
-            "parameters": {name: self.values[name] for name in parameters.PARAMETERS if name in self.values},
-            "units": {name: parameter.unit for name, parameter in parameters.PARAMETERS.items()},
+            "parameters": parameters.in_order(self.values),
+            "units": dict(_UNITS) if named else dict.fromkeys(self.values, ""),
         }
 
     def hear(self, message: Message, now: float) -> None:
-        for waypoint in plan_packets.waypoints_in(message):
+        for waypoint in waypoints_in(message):
             self.waypoints[waypoint["index"]] = waypoint
             self.outdated.discard(waypoint["index"])
             if self.listed is not None:
                 self.listed.add(waypoint["index"])
             self.plan_heard_at = now
-        if plan_packets.action_of(message) == "list":
-            self.listed = set(message["waypoints"])
+        if (listing := listing_in(message)) and listing.action == "list":
+            self.listed = set(listing.indices)
             self.outdated &= self.listed
             for index in self.waypoints.keys() - self.listed:
                 del self.waypoints[index]
@@ -74,22 +100,30 @@ class AircraftCache:
         elif message["type"] == "MISSION_LIMITS":
             self.limits, self.limits_current, self.limits_heard_at = message, True, now
         elif message["type"] == "CONTROLLER_DATA":
+            if (controller := parameters.Controller.of(message)) != self.controller:
+                self.controller = controller
+                self._forget_values()
             self.values |= parameters.from_message(message)
             self.values_heard_at = now
 
     def doubt(self, command: Message) -> None:
         """The aircraft has, or may have, received `command`. What that changes is unknown until the echo."""
-        self.outdated.update(plan_packets.overwritten_by(command))
-        if plan_packets.action_of(command) == "delete":
+        self.outdated.update(overwritten_by(command))
+        if deletes(command):
             self.listed = None
-        # A landing plan moves the autoland waypoint, and no echo says so.
-        if command["type"] in ("MISSION_LIMITS", "MISSION_SETTINGS", "CREATE_SIMPLE_LANDING"):
-            self.limits_current &= command.keys() == {"type"}
+        if command["type"] in mission_limits.CHANGED_BY and command.keys() != {"type"}:
+            self.limits_current = False
+        if command["type"] == "CONTROLLER_DATA":
+            for name in parameters.from_message(command):
+                self.values.pop(name, None)
 
     def doubt_all(self) -> None:
         self.listed, self.limits_current = None, False
         self.outdated.update(self.waypoints)
-        self.values.clear()
+        self._forget_values()
+
+    def _forget_values(self) -> None:
+        self.values, self.numbered_complete = {}, False
 
 
 class AircraftCaches(defaultdict[str, AircraftCache]):
@@ -107,8 +141,13 @@ class AircraftCaches(defaultdict[str, AircraftCache]):
             self[vehicle.id].hear(message, now)
 
     def _command_changed(self, command: Command, _now: float) -> None:
+        cache = self[str(command.address)]
         if command.state in (DeliveryState.DELIVERED, DeliveryState.UNKNOWN):
-            self[str(command.address)].doubt(command.message)
+            cache.doubt(command.message)
+        if command.message["type"] == "CONTROLLER_DATA" and command.undecided:
+            cache.writes[command] = None
+        else:
+            cache.writes.pop(command, None)
 
     def _event(self, event: Event) -> None:
         # While it was off, it may have been loaded from elsewhere.

@@ -11,7 +11,7 @@ from typing import Final
 from groundstation.core.commands.log import Command, Refused
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.outbox import DeliveryState
-from groundstation.core.transfers import plan_packets
+from groundstation.core.transfers.plan_changes import announced_by, overwritten_by
 
 BLOCK_OPEN_S: Final = 10.0
 MAX_REFUSED: Final = 256
@@ -48,13 +48,12 @@ class Blocks:
 
     def admit(self, address: int, command: Message, source: str, busy: str | None, now: float) -> None:
         """Raise Refused if this plan change must not go now. `busy` is a reason that the caller knows of."""
-        key, announces = (address, source), plan_packets.action_of(command) == "block_transfer"
-        indices = plan_packets.overwritten_by(command)
+        key, announced, indices = (address, source), announced_by(command), overwritten_by(command)
         if (block := self.open_at(address, now)) and block.source != source:
             busy = busy or block.describe(now)
         refused = self._refused.pop(key, None)
-        if announces:
-            refused = Block(source, set(command["waypoints"]), now) if busy else None
+        if announced is not None:
+            refused = Block(source, announced, now) if busy else None
         elif refused and refused.is_open(now) and not refused.missing.isdisjoint(indices):
             refused.missing.difference_update(indices)
             refused.moved_at = now
@@ -73,7 +72,7 @@ class Blocks:
                 block.on_the_way.add(command)
         elif not command.undecided and (block := self._latest.get(command.address)):
             if command in block.on_the_way and command.state is DeliveryState.DELIVERED:
-                block.missing.difference_update(plan_packets.overwritten_by(command.message))
+                block.missing.difference_update(overwritten_by(command.message))
             if command in block.on_the_way and command.state in _MAY_HAVE_ARRIVED:
                 block.moved_at = now
             block.on_the_way.discard(command)
@@ -85,9 +84,9 @@ class Blocks:
 
     def _block_of(self, address: int, command: Message, source: str, now: float) -> Block | None:
         block = self.open_at(address, now)
-        if plan_packets.action_of(command) == "block_transfer":
+        if (announced := announced_by(command)) is not None:
             # Until the announcement arrives, and for good if it never does, the earlier block is open.
             moved_at = block.moved_at if block else -math.inf
-            self._latest[address] = Block(source, set(command["waypoints"]), moved_at)
+            self._latest[address] = Block(source, announced, moved_at)
             return self._latest[address]
-        return block if block and not block.missing.isdisjoint(plan_packets.overwritten_by(command)) else None
+        return block if block and not block.missing.isdisjoint(overwritten_by(command)) else None

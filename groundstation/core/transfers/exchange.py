@@ -4,7 +4,6 @@ A transfer is a generator. It yields whenever it has to wait, and is resumed on 
 """
 
 from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
 from typing import Final, TypeVar
 
 from groundstation.core.aircraft.aircraft import Aircraft
@@ -14,12 +13,13 @@ from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.outbox import DeliveryState
 from groundstation.core.transfers.aircraft_cache import AircraftCache
 from groundstation.core.transfers.blocks import Blocks
+from groundstation.piccolo.rules import is_request
+from groundstation.piccolo.waypoints import in_spelling_of
 from groundstation.schema import TransferResult
 
 # How long a command may take to arrive, and then its answer.
 PATIENCE_S: Final = 10.0
-# After one of these, a plan that was asked for earlier may no longer be what the operator wants.
-REDIRECTING: Final = ("ABORT", "ENGINE_KILL", "LAND_NOW", "LAUNCH_NOW", "PARACHUTE_CMD", "TRACK")
+OBJECTION_DOUBT_S: Final = 1.0
 
 T = TypeVar("T")
 Steps = Generator[None, None, T]
@@ -33,6 +33,14 @@ class TransferError(Exception):
 
 class Interrupted(TransferError):
     """The link did not carry a command or its answer in time."""
+
+
+class Unanswered(Interrupted):
+    """The aircraft acknowledged a command, but no answer came."""
+
+
+class Objected(TransferError):
+    """The aircraft answered with an error text."""
 
 
 class Amended(TransferError):
@@ -57,9 +65,10 @@ class Exchange:
         self.on_message: Callable[[Message], None] = lambda _: None
         # The aircraft got a command of this exchange at this time or later.
         self.reached_at = now
-        # The latest REDIRECTING command that anyone gave since the exchange began.
-        self.redirected_by: str | None = None
+        # The types of the commands, requests apart, that others have given this aircraft meanwhile.
+        self.changed_by_others: set[str] = set()
         self._send = send
+        self._sending = False
         self._sent_at: dict[Command, float | None] = {}
 
     def hear(self, message: Message) -> None:
@@ -69,8 +78,8 @@ class Exchange:
     def follow(self, command: Command, now: float) -> None:
         """Take note of a change in any command to this aircraft."""
         if command not in self._sent_at:
-            if command.state is DeliveryState.QUEUED and command.message["type"] in REDIRECTING:
-                self.redirected_by = command.message["type"]
+            if command.state is DeliveryState.QUEUED and not (self._sending or is_request(command.message)):
+                self.changed_by_others.add(command.message["type"])
         elif command.state is DeliveryState.SENT and self._sent_at[command] is None:
             self._sent_at[command] = now
         elif command.state is DeliveryState.DELIVERED:
@@ -79,9 +88,7 @@ class Exchange:
     def queue(self, message: Message, deadline: float) -> Steps[Command]:
         """Wait for room in the queue. The command does not leave after `deadline`."""
         while self.now < deadline:
-            with suppress(QueueFull):
-                command = self._send(message, deadline - self.now, self.now)
-                self._sent_at[command] = None
+            if command := self._try_to_send(message, deadline):
                 return command
             yield
         raise Interrupted(f"the link was too slow or too busy to send {message['type']} in time")
@@ -95,10 +102,13 @@ class Exchange:
 
     def ask(self, message: Message) -> Steps[Message]:
         command = yield from self.deliver(message)
-        yield from self.wait_for(lambda: command.answer is None)
-        if command.answer is None:
-            raise Interrupted(f"the aircraft received {message['type']}, but did not answer it")
-        return command.answer
+        yield from self.wait_for(lambda: not (command.answer or command.objection))
+        # A text that was about something else is followed by the answer.
+        yield from self.wait_for(lambda: bool(command.objection), OBJECTION_DOUBT_S)
+        if command.answer:
+            return command.answer
+        raise_objection([command])
+        raise Unanswered(f"the aircraft received {message['type']}, but did not answer it")
 
     def wait_for(self, missing: Callable[[], int], patience_s: float | None = None) -> Steps[None]:
         """Return when nothing is missing, or when no more of it comes."""
@@ -108,6 +118,25 @@ class Exchange:
             yield
             if missing() < fewest:
                 fewest, deadline = missing(), self.now + patience_s
+
+    def _try_to_send(self, message: Message, deadline: float) -> Command | None:
+        self._sending = True
+        try:
+            command = self._send(
+                in_spelling_of(self.aircraft.firmware, message), deadline - self.now, self.now
+            )
+        except QueueFull:
+            return None
+        finally:
+            self._sending = False
+        self._sent_at[command] = None
+        return command
+
+
+def raise_objection(commands: Iterable[Command]) -> None:
+    for command in commands:
+        if command.objection:
+            raise Objected(f"the aircraft objected: {command.objection}")
 
 
 def undelivered(commands: Iterable[Command]) -> int:

@@ -8,15 +8,17 @@ from typing import Final, NamedTuple, Protocol
 import structlog
 
 from groundstation import schema
+from groundstation.core.aircraft.aircraft import Aircraft
 from groundstation.core.aircraft.network import Network
 from groundstation.core.commands.log import Command, Refused
 from groundstation.core.context import Context
 from groundstation.core.events import Severity, Topic
 from groundstation.core.fleet.vehicles import Message, Vehicle
-from groundstation.core.transfers import plan_packets
+from groundstation.core.transfers import parameters
 from groundstation.core.transfers.aircraft_cache import AircraftCaches
 from groundstation.core.transfers.blocks import Blocks
 from groundstation.core.transfers.exchange import Amended, Exchange, Steps, TransferError
+from groundstation.core.transfers.plan_changes import changes_plan
 from groundstation.piccolo.messages import MessageError
 
 HISTORY: Final = 20
@@ -140,11 +142,23 @@ class Transfers:
 
     def admit(self, address: int, command: Message, source: str, now: float) -> None:
         """Raise Refused for a change to the plan while another is under way."""
-        if plan_packets.changes_plan(command):
+        if changes_plan(command):
             transfer, busy = self.running(address), None
             if transfer and transfer.kind == "plan_upload" and source != transfer.command_source:
                 busy = f"{transfer.source} is uploading a plan to it (transfer {transfer.id})"
             self.blocks.admit(address, command, source, busy, now)
+
+    def check_parameters(self, aircraft: Aircraft, command: Message, source: str) -> list[str]:
+        """Raise for a command that writes parameters which it must not. Return its warnings."""
+        if command["type"] not in ("CONTROLLER_DATA", "CONTROLLER_DATA_DEFAULT"):
+            return []
+        if (transfer := self.running(aircraft.address)) and transfer.kind == "parameters_upload":
+            if source != transfer.command_source:
+                raise Refused(
+                    f"aircraft {aircraft.id} is busy with transfer {transfer.id}, a {transfer.in_words}"
+                )
+            return []  # The transfer has judged its values as a whole.
+        return parameters.check_command(command, aircraft.firmware, self._caches[aircraft.id])
 
     def tick(self, now: float) -> None:
         for running in list(self._running.values()):

@@ -21,7 +21,9 @@ def _log_event(event: Event) -> None:
 
 
 def _log_command(command: Command, _now: float) -> None:
-    details = {"command": command.message} if command.state is DeliveryState.QUEUED else {}
+    details: dict[str, object] = {"command": command.message} if command.state is DeliveryState.QUEUED else {}
+    outcome = {"objection": command.objection, "adopted": command.adopted}
+    details |= {name: value for name, value in outcome.items() if value}
     log.info(
         "command",
         id=command.id,

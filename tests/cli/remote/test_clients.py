@@ -69,6 +69,18 @@ def test_send(run):
     assert "no vehicle" in run("send 9 TRACK waypoint=1", 1)
 
 
+def test_send_exits_4_when_the_aircraft_does_otherwise(run):
+    assert "objected: TRACK: waypoint 77" in run("send 1234 TRACK waypoint=77 --confirm", 4)
+    assert "took value=170" in run("send 1234 AUTOPILOT_LOOP loop=altitude control=on value=100 --confirm", 4)
+
+
+def test_limits(run):
+    before = json.loads(run("limits get 1234 --json"))
+    assert "--confirm" in run("limits set 1234 altitude_max_m=2900", 2)
+    assert "read the limits back" in run("limits set 1234 altitude_max_m=2900 --confirm")
+    assert json.loads(run("limits get 1234 --json")) == before | {"altitude_max_m": 2900}
+
+
 def test_what_no_request_can_carry_is_explained(run, station):
     assert "cannot be made" in run(["send", "1234", "TRACK", "waypoint=1", "--key", "a\nb"], 1)
     assert "no vehicle" in run(["send", "\udcff", "TRACK", "waypoint=1"], 1)
@@ -96,7 +108,7 @@ def test_params(run):
     assert name in run("params compare 1234 saved.json", 4)
     run("params restore 1234 saved.json --confirm")
     assert "the same" in run("params compare 1234 saved.json")
-    assert "7" in run("params set 1234 launch.climbout_time_s=1 --confirm", 4)
+    assert "at least 7" in run("params set 1234 launch.climbout_time_s=1 --confirm", 2)
     assert name in run("params get 1234 limits.bank_max", 2)
 
 

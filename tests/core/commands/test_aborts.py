@@ -14,7 +14,7 @@ WAYPOINT = {"type": "WAYPOINT", "index": 99, "next_index": 99, "altitude_m": 300
 }
 ENGINE = [{"type": "LAUNCH_NOW"}, {"type": "PRE_LAUNCH_MODE"}, KILL | {"kill": False}]
 STEERING = [TRACK, ALTITUDE, WAYPOINT, {"type": "LAND_NOW"}, {"type": "BRAKES_CMD", "brakes_percent": 0}]
-HARMLESS = [PARACHUTE, numbered(0), {"type": "WAYPOINT_LIST", "action": "list"}]
+HARMLESS = [PARACHUTE, numbered(0), {"type": "SENSOR_ORIENTATION"}]
 
 
 @pytest.fixture
