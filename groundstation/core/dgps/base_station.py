@@ -57,11 +57,19 @@ class BaseStation:
         if self.surveyed != before:
             # The receiver may be about to move to the new position; judge by its next message.
             self._reference, self._disagreed = None, False
+        self._check_position(before, now, is_restored=is_restored)
+        self.position_changed.publish(self.position)
+
+    def _check_position(self, before: Position | None, now: float, *, is_restored: bool) -> None:
         readings = self.fix.readings(now)
         distance_m = None if readings.get("gps_fix") == "position_hold" else self._distance_m(readings)
+        change_m = self._distance_m(before._asdict()) if before else None
+        is_same_place = change_m is not None and change_m <= self.move_check.limit_m
+        # A console sends the old position again just to work the switch, which must not clear the alarm.
+        if distance_m is None and is_same_place and self.move_check.state == "moved":
+            return
         is_compared = self.is_local and self.surveyed is not None
         self.move_check.begin(distance_m, now, is_trusted=not (is_restored and is_compared))
-        self.position_changed.publish(self.position)
 
     def take_sentence(self, sentence: Message, now: float) -> None:
         """Take NMEA from the station's own receiver."""

@@ -67,8 +67,11 @@ def test_only_the_right_position_or_none_settles_it(restarted, latitude_deg, set
     assert len(texts(restarted.events, "base_move_settled")) == settled
 
 
-def test_an_operator_may_move_a_receiver_that_is_fixed_elsewhere(restarted):
+def test_moving_a_receiver_that_is_fixed_elsewhere_takes_more_than_working_the_switch(restarted):
     fix(restarted, FAR, quality=7)
+    restarted.base.set_position(position(HERE), 0)
+    assert state(restarted) == "moved"
+    restarted.base.set_position(position(0), 0)
     restarted.base.set_position(position(HERE), 0)
     fix(restarted, FAR, quality=7, times=5)
     assert state(restarted) == "accepted"
