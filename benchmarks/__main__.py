@@ -6,7 +6,7 @@ import os
 import platform
 import sys
 
-BENCHMARKS = ("goodput", "fleet", "scaling", "decoding", "forwarding", "polling", "lateness")
+BENCHMARKS = ("goodput", "fleet", "corrections", "scaling", "decoding", "forwarding", "polling", "lateness")
 
 
 def main() -> int:

@@ -7,6 +7,7 @@ from fuzz.promises import assert_json_safe, parse_split_anywhere
 from fuzz.shapes import JUNK, on_the_wire, padded, reads, step
 from fuzz.target import target
 from groundstation.core.consoles.station_stream import StationStream
+from groundstation.core.dgps.corrections import CorrectionQueue
 from groundstation.core.station import Station
 from groundstation.formats.dgps import ntrip, rtcm2, rtcm3
 from groundstation.formats.dgps.nmea import NmeaDecoder, encode_sentence
@@ -48,7 +49,7 @@ def rtcm_seeds():
     yield from (
         step(1, each[3:-3]) for each in (base_station.reference_message(), base_station.observations(NOON))
     )
-    yield from (step(2, bytes([number << 2]) + bytes(range(19))) * 2 for number in (1, 3, 9))
+    yield from (step(2, bytes([number << 2]) + bytes(range(19))) * 2 for number in (1, 3, 9, 18, 19))
     yield step(3, SENTENCES[0]) + step(4, b"\x05\x01\x06\x8a") + step(JUNK, b"\xd3\0")
 
 
@@ -67,6 +68,12 @@ def rtcm(data):
         elif isinstance(item, Correction) and (point := item.reference_point()):
             base.check_reference(point, 0.0)
     assert_json_safe(base.snapshot(0.0))
+    queue, sent = CorrectionQueue(), b""
+    queue.set_filter(lambda number: number not in (19, 1084))
+    for index, item in enumerate(each for each in items if isinstance(each, Correction)):
+        queue.put(item.raw, index / 4)
+        sent += queue.take(20, index / 4)
+    assert len(sent) <= len(wire)
     return items
 
 

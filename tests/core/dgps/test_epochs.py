@@ -1,7 +1,6 @@
 """What a receiver can make of the broadcast. With a real base's stream, RTKLIB is the receiver."""
 
 import shutil
-import subprocess
 from collections import defaultdict
 from itertools import groupby, pairwise
 
@@ -12,21 +11,14 @@ from hypothesis import strategies as st
 from groundstation.core.dgps.corrections import CorrectionQueue
 from groundstation.core.link.settings import LinkSettings
 from groundstation.formats.dgps import rtcm2
-from groundstation.formats.dgps.rtcm import Correction, ReceiverParser
+from groundstation.formats.dgps.rtcm import ReceiverParser
+from tests.support.corrections import LEGACY, MSM, VERSION_2, RealBase, heard_aboard
 from tests.support.flight_line import FlightLine
 from tests.support.ground import epoch, rtcm3_message
 
 FRAME_S = 0.1
 FOUR = {1077: 370, 1087: 240, 1097: 200, 1127: 300}
 STATION = (1005, 1006, 1033, 1230)
-# The file, its format, its date, and the type that ends each second of it.
-MSM = ("rtcm3/gmsd7-60-epochs.rtcm3", "rtcm3", "2012/10/14", 1127)
-LEGACY = ("rtcm3/rtcm3.bndm.log", "rtcm3", "2020/10/10", 1012)
-VERSION_2 = ("rtcm2/rtcm2.bend.log", "rtcm2", "2020/10/10", 19)
-
-
-def frames_in(data):
-    return [item for item in ReceiverParser().feed(data) if isinstance(item, Correction)]
 
 
 def carry(seconds, bytes_per_s, queue=None):
@@ -59,31 +51,6 @@ def without(*numbers):
     queue = CorrectionQueue()
     queue.set_filter(lambda number: number not in numbers)
     return queue
-
-
-class RealBase:
-    def __init__(self, capture, shared_data, tmp_path):
-        name, self._format, self._date, last = capture
-        self._folder, self.seconds = tmp_path, [[]]
-        for frame in frames_in((shared_data / name).read_bytes()):
-            self.seconds[-1].append(frame.raw)
-            if frame.number == last and not frame.more_follows:
-                self.seconds.append([])
-        self.seconds.pop()
-        self.data = b"".join(map(b"".join, self.seconds))
-        self.bytes_per_s = len(self.data) / len(self.seconds)
-
-    def share_usable(self, data):
-        assert self._epochs(self.data) == len(self.seconds)
-        return self._epochs(data) / len(self.seconds)
-
-    def _epochs(self, data):
-        source, output = self._folder / "in", self._folder / "out.obs"
-        source.write_bytes(data)
-        output.write_text("")
-        options = ["-r", self._format, "-tr", self._date, "0:30:0", "-v", "3.03", "-o", output]
-        subprocess.run(["convbin", *options, source], check=True, capture_output=True)
-        return output.read_text().count("\n> ") if output.exists() else 0
 
 
 @pytest.fixture
@@ -119,13 +86,7 @@ def test_a_feed_that_only_just_fits_goes_bit_for_bit(base):
 @pytest.mark.parametrize("flow_control", [True, False])
 def test_rtklib_can_use_what_reaches_an_aircraft_over_a_radio_with_half_the_room(base, flow_control):
     line = FlightLine(links=[LinkSettings(bit_rate=19200, flow_control=flow_control)])
-    heard = b""
-    for second in base.seconds:
-        for message in second:
-            line.station.broadcast_correction(message, line.now)
-        began = line.now
-        line.run(1)
-        heard += b"".join(entry.data for entry in line.aircraft[1].corrections if entry.time > began)
+    heard = heard_aboard(line, base.seconds)
     assert line.link.correction_rate() < 0.52 * base.bytes_per_s
     assert base.share_usable(heard) >= 0.45
 
