@@ -81,6 +81,7 @@ class Vehicle(TypedDict):
     ground_speed_mps: float | None
     course_deg: float | None
     indicated_airspeed_mps: float | None
+    true_airspeed_mps: float | None
     climb_rate_mps: float | None
     roll_deg: float | None
     pitch_deg: float | None

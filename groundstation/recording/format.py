@@ -148,6 +148,7 @@ class State(msgspec.Struct, omit_defaults=True):
     dop: float | None = None
     mode: str | None = None
     flying: bool | None = None
+    true_airspeed_mps: float | None = None
 
 
 class Timestamp(msgspec.Struct):

@@ -26,6 +26,7 @@ COMMON_FIELDS: Final = (
     "dop",
     "mode",
     "flying",
+    "true_airspeed_mps",
 )
 
 

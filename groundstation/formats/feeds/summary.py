@@ -1,5 +1,6 @@
 """Making the fleet's common fields out of values that arrive piecemeal and from several sources."""
 
+from collections.abc import Collection
 from typing import Any, Final
 
 from groundstation.formats.feeds.decoder import Summary
@@ -7,6 +8,8 @@ from groundstation.wire.values import Message
 
 # Longer than the slowest repeat of any value that is combined with another.
 FRESH_S: Final = 3.0
+# Ten repeats of the slowest source: ArduPilot's passthrough, on Crossfire's slow mode.
+SLOW_SOURCE_S: Final = 30.0
 
 NO_POSITION: Final[Summary] = dict.fromkeys(("latitude_deg", "longitude_deg"))
 
@@ -46,19 +49,27 @@ def height(metres: float | None, datum: str) -> Summary:
 class Precedence:
     """Keeps a field from jumping between its sources: a worse one speaks only while the better are silent."""
 
-    def __init__(self) -> None:
+    def __init__(self, unlike: Collection[str] = ()) -> None:
+        """The sources of an `unlike` field disagree, as heights' datums do, so a change waits longer."""
+        self._unlike = {"height_m", "height_datum", *unlike}
         self._sources: dict[str, tuple[int, float]] = {}
+
+    def release(self, *names: str) -> None:
+        """Let any source give these fields next."""
+        for name in names:
+            self._sources.pop(name, None)
 
     def offer(self, rank: int, now: float, fields: Summary) -> Summary:
         """Return those of `fields` that no source of a lower `rank` has given lately."""
         taken = {}
         for name, value in fields.items():
             source_rank, time = self._sources.get(name, (rank, now))
+            is_silent = now - time > (SLOW_SOURCE_S if name in self._unlike else FRESH_S)
             # A source that has no value does not push aside one that has.
-            if rank == source_rank or now - time > FRESH_S or (rank < source_rank and value is not None):
+            if rank == source_rank or is_silent or (rank < source_rank and value is not None):
                 taken[name] = value
                 if value is None:
-                    self._sources.pop(name, None)
+                    self.release(name)
                 else:
                     self._sources[name] = rank, now
         return taken

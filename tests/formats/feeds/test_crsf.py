@@ -7,7 +7,7 @@ from pytest import approx
 from groundstation.formats.feeds.registry import make_decoder
 from groundstation.formats.pilot.channels import pack_channels, unpack_channels
 from groundstation.formats.pilot.crsf import CrsfParser, encode_frame
-from tests.support.feeds import messages, px4_crsf, read, state, subset
+from tests.support.feeds import merged, messages, px4_crsf, read, state, subset
 
 ATTITUDE = struct.pack("<HI", 0x5006, 0x1EED4BB6)
 
@@ -112,3 +112,52 @@ def test_noise_that_passes_the_crc_gives_no_message():
     noise = random.Random(1).randbytes(500_000)
     assert CrsfParser().feed(noise)
     assert messages("crsf", noise) == []
+
+
+@pytest.mark.parametrize(("byte", "dbm"), [(75, -75), (181, -75), (120, -120), (136, -120), (0, None)])
+def test_signal_strength_is_negative_whichever_way_it_is_sent(byte, dbm):
+    [message] = messages("crsf", encode_frame(0x14, bytes([byte, byte, 100, 5, 1, 2, 3, byte, 99, 7])))
+    assert [value for name, value in message.items() if name.endswith("_dbm")] == [dbm] * 3
+
+
+def mode(number):
+    return value(0x5007, 1 << 24 | 1) + value(0x5001, number + 1)
+
+
+def text(name):
+    return encode_frame(0x21, name + b"\0")
+
+
+def test_a_mode_that_we_cannot_name_gives_way_to_the_vehicles_own_text():
+    assert state("crsf", mode(5) + mode(29))["mode"] == "unknown_29"
+    assert state("crsf", mode(5) + mode(29) + text(b"NEW*") + mode(29))["mode"] == "new"
+
+
+def test_a_change_of_mode_does_not_wait_for_slow_passthrough():
+    decoder = make_decoder("crsf")
+    reports = decoder.feed(text(b"STAB") + mode(2), 0) + decoder.feed(text(b"STAB"), 4)
+    assert merged(reports)["mode"] == "stabilize"
+    assert merged(decoder.feed(text(b"RTL"), 6))["mode"] == "rtl"
+
+
+def test_nothing_jumps_between_sources_on_crossfires_slow_mode():
+    """ArduPilot's own periods for that mode, in tenths of a second, with one frame in five lost."""
+    decoder, noise, fields, seen = make_decoder("crsf"), random.Random(1), {}, set()
+    passthrough = mode(2) + value(0x5004, 1 << 12 | 100 << 14) + value(0x5003, 76)
+    passthrough += value(0x5002, 15 | 3 << 4 | 3 << 14 | 2 << 22 | 25 << 24)
+    frames = [
+        (60, passthrough + value(0x5005, 70 << 10 | 1 << 28), 0),
+        (60, passthrough + value(0x5005, 50 << 10), 31),
+        (10, gps(satellites=22), 1),
+        (20, text(b"STAB"), 2),
+        (20, encode_frame(0x08, struct.pack(">hhI", 588, 0, 0)), 3),
+    ]
+    names = "height_m", "height_datum", "gps_fix", "mode", "main_voltage_v", "satellites_tracked"
+    for tick in range(6000):
+        for period, frame, phase in frames:
+            if tick % period == phase and (tick < 60 or noise.random() > 0.2):
+                fields |= merged(decoder.feed(frame, tick / 10))
+        if tick >= 60:
+            seen.add(tuple(fields[name] for name in names))
+    assert seen == {(100, "home", "rtk_fixed", "stabilize", 58.8, 22)}
+    assert merged(decoder.feed(gps(), 640))["height_datum"] == "msl"

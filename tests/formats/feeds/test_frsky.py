@@ -128,6 +128,8 @@ def test_every_id(data_id, value, expected):
     [
         *((2, 5, "loiter"), (1, 5, "fbwa"), (20, 24, "thermal"), (1, 10, "auto"), (4, 28, "turtle")),
         *((13, 13, "sport"), (10, 15, "guided"), (2, 8, "unknown_8")),
+        *((1, 25, "loiter_alt_qland"), (1, 26, "autoland"), (12, 9, "surface"), (12, 16, "pos_hold")),
+        *((12, 7, "circle"), (12, 19, "manual"), (12, 21, "surftrak")),
     ],
 )
 def test_mode_names_follow_the_vehicle_type(mav_type, number, name):
@@ -156,11 +158,22 @@ def test_an_old_half_is_not_paired():
 
 def test_an_unflagged_speed_is_not_taken_for_ground_speed():
     plain, flagged = sport(0x5005, 50 << 10), sport(0x5005, 70 << 10 | 1 << 28)
-    assert not {"ground_speed_mps", "indicated_airspeed_mps"} & set(state("frsky", plain))
+    assert not {"ground_speed_mps", "true_airspeed_mps"} & set(state("frsky", plain))
     assert state("frsky", plain, unflagged_speed="ground")["ground_speed_mps"] == 5
-    assert state("frsky", plain, unflagged_speed="air")["indicated_airspeed_mps"] == 5
+    assert state("frsky", plain, unflagged_speed="air")["true_airspeed_mps"] == 5
     both = state("frsky", flagged + plain)
-    assert (both["ground_speed_mps"], both["indicated_airspeed_mps"]) == (5, 7)
+    assert (both["ground_speed_mps"], both["true_airspeed_mps"]) == (5, 7)
+    assert "indicated_airspeed_mps" not in both
+
+
+def test_zeros_from_a_vehicle_with_no_position_or_no_target_are_not_values():
+    assert state("frsky", FIX + sport(0x5004, 0))["height_m"] == 0
+    assert state("frsky", sport(0x5004, 412 << 14) + NO_FIX + sport(0x5004, 0))["height_m"] is None
+    assert messages("frsky", sport(0x500D, 0))[0]["target_distance_m"] is None
+
+
+def test_a_heading_that_rounds_up_to_360_is_north():
+    assert state("frsky", sport(0x5005, 1800 << 17))["yaw_deg"] == 0
 
 
 def test_height_keeps_to_the_finer_source():

@@ -157,7 +157,8 @@ def test_height_is_above_sea_level_only_once_that_is_calibrated():
     decoder = make_decoder("kestrel")
     calibrated = merged(decoder.feed(navigation + telemetry + navigation, 0))
     assert (calibrated["height_m"], calibrated["height_datum"]) == (290, "msl")
-    assert merged(decoder.feed(navigation, 10))["height_m"] == 250
+    assert "height_m" not in merged(decoder.feed(navigation, 10))
+    assert merged(decoder.feed(navigation, 40))["height_m"] == 250
 
 
 @pytest.mark.parametrize(

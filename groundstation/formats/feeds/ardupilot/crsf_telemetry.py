@@ -55,14 +55,14 @@ LAYOUTS: Final = {
         type_name="CRSF_BATTERY",
     ),
     LINK: Layout(
-        Number("uplink_rssi_1_dbm", "u8", -1),
-        Number("uplink_rssi_2_dbm", "u8", -1),
+        Number("uplink_rssi_1_dbm", "i8", null=0),
+        Number("uplink_rssi_2_dbm", "i8", null=0),
         Number("uplink_quality_percent", "u8"),
         Number("uplink_snr_db", "i8"),
         Number("antenna", "u8"),
         Number("rf_mode", "u8"),
         Number("power_code", "u8"),
-        Number("downlink_rssi_dbm", "u8", -1),
+        Number("downlink_rssi_dbm", "i8", null=0),
         Number("downlink_quality_percent", "u8"),
         Number("downlink_snr_db", "i8"),
         type_name="CRSF_LINK",
@@ -125,12 +125,13 @@ class CrsfDecoder(FeedDecoder[CrsfFrame, PassthroughOptions]):
         kind, payload = packet
         wrapped = kind in (PASSTHROUGH, _OLD_PASSTHROUGH)
         if kind in LAYOUTS and (message := LAYOUTS[kind].decode(payload)):
-            yield Report(message, None if kind == LINK else self._native(self._summarise(kind, message), now))
+            if kind == LINK:
+                yield Report(_with_negative_rssi(message))
+            else:
+                yield Report(message, self._native(self._summarise(kind, message), now))
         elif kind == MODE:
             text = "".join(chr(code) for code in payload.partition(b"\0")[0] if 0x20 <= code < 0x7F)
-            yield Report(
-                {"type": "CRSF_MODE", "text": text}, self._native({"mode": text.lower() or None}, now)
-            )
+            yield Report({"type": "CRSF_MODE", "text": text}, self._passthrough.take_mode_text(text, now))
         elif kind == RC_CHANNELS and len(payload) >= PACKED_SIZE:
             widths = [1500 + (raw - 992) * 5 / 8 for raw in unpack_channels(payload)]
             yield Report({"type": "CRSF_CHANNELS", "channels_us": widths})
@@ -162,8 +163,14 @@ class CrsfDecoder(FeedDecoder[CrsfFrame, PassthroughOptions]):
         if fix == "none" or not located:
             fix = "none"
             blank(message, *_FROM_GPS, "gps_altitude_m")
+            self._passthrough.precedence.release("gps_fix")
         summary = pick(message, *_FROM_GPS, "satellites_tracked")
         return summary | height(message["gps_altitude_m"], "msl") | {"gps_fix": fix}
+
+
+def _with_negative_rssi(message: Message) -> Message:
+    """Crossfire and all receivers send -75 dBm as 75. An ExpressLRS transmitter sends it as a signed byte."""
+    return message | {name: -abs(value) for name, value in message.items() if name.endswith("_dbm") and value}
 
 
 def _pairs(payload: bytes) -> bytes:

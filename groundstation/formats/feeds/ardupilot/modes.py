@@ -10,7 +10,8 @@ def _numbered(names: str) -> dict[int, str]:
 
 _PLANE: Final = _numbered(
     "manual circle stabilize training acro fbwa fbwb cruise autotune - auto rtl loiter takeoff avoid_adsb "
-    "guided initializing qstabilize qhover qloiter qland qrtl qautotune qacro thermal"
+    "guided initializing qstabilize qhover qloiter qland qrtl qautotune qacro thermal "
+    "loiter_alt_qland autoland"
 )
 _COPTER: Final = _numbered(
     "stabilize acro alt_hold auto guided loiter rtl circle - land - drift - sport flip autotune pos_hold "
@@ -20,17 +21,19 @@ _COPTER: Final = _numbered(
 _ROVER: Final = _numbered(
     "manual acro - steering hold loiter follow simple dock circle auto rtl smart_rtl - - guided initializing"
 )
+_SUB: Final = _numbered(
+    "stabilize acro alt_hold auto guided - - circle - surface - - - - - - pos_hold - - manual motor_detect "
+    "surftrak"
+)
 
 # VTOL aircraft run the plane firmware, helicopters the copter's and boats the rover's.
 _BY_MAV_TYPE: Final = {
     **dict.fromkeys((1, 16, *range(19, 26)), _PLANE),
-    **dict.fromkeys((2, 3, 4, 13, 14, 15, 29, 35), _COPTER),
+    **dict.fromkeys((2, 3, 4, 13, 14, 15, 29, 35, 43), _COPTER),
     **dict.fromkeys((10, 11), _ROVER),
+    12: _SUB,
 }
 
 
-def mode_name(mav_type: int | None, number: int) -> str | None:
-    """None until the vehicle has said what it is."""
-    if mav_type is None:
-        return None
-    return _BY_MAV_TYPE.get(mav_type, {}).get(number, f"unknown_{number}")
+def mode_name(mav_type: int, number: int) -> str | None:
+    return _BY_MAV_TYPE.get(mav_type, {}).get(number)

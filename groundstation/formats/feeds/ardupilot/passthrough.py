@@ -1,5 +1,6 @@
 """What ArduPilot's passthrough values mean together, whether they came by S.Port or by CRSF."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Annotated, Final, Literal
@@ -16,7 +17,16 @@ from groundstation.formats.feeds.ardupilot.passthrough_ids import (
 )
 from groundstation.formats.feeds.ardupilot.passthrough_text import TextAssembler
 from groundstation.formats.feeds.decoder import Options, Report, Summary
-from groundstation.formats.feeds.summary import NO_POSITION, Precedence, Recent, blank, height, pick
+from groundstation.formats.feeds.summary import (
+    FRESH_S,
+    NO_POSITION,
+    SLOW_SOURCE_S,
+    Precedence,
+    Recent,
+    blank,
+    height,
+    pick,
+)
 from groundstation.wire.values import Message
 
 # Ranks for `Precedence`. CRSF's own frames come between the passthrough values that are finer or coarser.
@@ -24,6 +34,12 @@ BETTER: Final = 0
 NATIVE: Final = 1
 WORSE: Final = 2
 
+# Passthrough's voltage wraps, and its current and satellite count saturate. CRSF's fix is inferred, its
+# mode is spelt otherwise, and its ground speed is 23% low from older firmware.
+_UNLIKE: Final = (
+    *("main_voltage_v", "main_current_a", "satellites_tracked"),
+    *("gps_fix", "mode", "ground_speed_mps"),
+)
 _VOLTAGE_WRAP_V: Final = 51.2
 _FIXES: Final = ("none", "none", "2d", "3d")
 _BETTER_FIXES: Final = ("3d", "dgps", "rtk_float", "rtk_fixed")
@@ -36,11 +52,13 @@ class PassthroughOptions(Options, frozen=True):
 
 class Passthrough:
     def __init__(self, options: PassthroughOptions, counts: Counter[str]) -> None:
-        self.precedence = Precedence()
+        self.precedence = Precedence(_UNLIKE)
         self.has_fix = True
         self._options = options
         self._text = TextAssembler(counts)
         self._recent = Recent()
+        self._airspeed_flagged_at = self._status_at = -math.inf
+        self._mode_text = self._mode_text_at_status = ""
         self._parameters: dict[str, int | None] = dict.fromkeys(PARAMETERS.values())
         self._interpreters: dict[str, Callable[[Message, float], Summary]] = {
             "FRSKY_STATUS": self._status,
@@ -53,6 +71,7 @@ class Passthrough:
             "FRSKY_PARAMETER": self._parameter,
             "FRSKY_RPM": self._rpm,
             "FRSKY_TERRAIN": self._terrain,
+            "FRSKY_WAYPOINT": self._waypoint,
             "FRSKY_AIR_DATA": self._air_data,
         }
 
@@ -68,6 +87,13 @@ class Passthrough:
         else:
             yield Report({"type": "FRSKY_OTHER", "data_id": data_id, "value": value})
 
+    def take_mode_text(self, text: str, now: float) -> Summary:
+        """CRSF's own word for the mode. It stands in for passthrough's as soon as that is out of date."""
+        self._mode_text = text.removesuffix("*").lower()  # The star marks a disarmed vehicle.
+        if self._mode_text != self._mode_text_at_status and now - self._status_at > FRESH_S:
+            self.precedence.release("mode")
+        return self.precedence.offer(NATIVE, now, {"mode": self._mode_text or None})
+
     def _coordinate(self, value: int, now: float) -> Report:
         axis, limit = ("longitude", 180) if value >> 31 else ("latitude", 90)
         magnitude = (value & 0x3FFFFFFF) / COORDINATE_STEPS_PER_DEGREE
@@ -77,11 +103,16 @@ class Passthrough:
         return Report({"type": f"FRSKY_{axis.upper()}", f"{axis}_deg": degrees}, self._recent.position(now))
 
     def _status(self, message: Message, now: float) -> Summary:
-        message["mode_number"] %= 32
-        message["mode"] = mode_name(self._parameters["mav_type"], message["mode_number"])
-        return pick(message, "flying") | self.precedence.offer(
-            BETTER if message["mode"] else WORSE, now, pick(message, "mode")
-        )
+        number = message["mode_number"] = message["mode_number"] % 32
+        mav_type = self._parameters["mav_type"]
+        name = None if mav_type is None else mode_name(mav_type, number)
+        message["mode"] = None if mav_type is None else name or f"unknown_{number}"
+        self._status_at, self._mode_text_at_status = now, self._mode_text
+        # Offering None withdraws the name that was given before, so that the vehicle's own text can speak.
+        mode = self.precedence.offer(BETTER, now, {"mode": name})
+        if name is None:
+            mode = self.precedence.offer(WORSE, now, pick(message, "mode"))
+        return pick(message, "flying") | mode
 
     def _gps_status(self, message: Message, now: float) -> Summary:
         code, better_code = message.pop("fix_code"), message.pop("better_fix_code")
@@ -110,7 +141,11 @@ class Passthrough:
         return {}
 
     def _home(self, message: Message, now: float) -> Summary:
+        message["home_bearing_deg"] %= 360
         if not self.has_fix:
+            # A vehicle that does not know where it is sends all zeros, at whatever height.
+            if not (message["home_distance_m"] or message["height_above_home_m"]):
+                blank(message, "height_above_home_m")
             blank(message, "home_distance_m", "home_bearing_deg")
         return self.precedence.offer(BETTER, now, height(message["height_above_home_m"], "home"))
 
@@ -119,13 +154,14 @@ class Passthrough:
         kind: str = self._options.unflagged_speed
         if message.pop("airspeed_flag"):
             kind = "air"
-            self._recent.put("airspeed_flag", True, now)
-        elif self._recent.get(now, "airspeed_flag"):
+            self._airspeed_flagged_at = now
+        elif now - self._airspeed_flagged_at <= SLOW_SOURCE_S:
             kind = "ground"
         message["speed_kind"] = kind
+        message["yaw_deg"] %= 360
         summary = self.precedence.offer(BETTER, now, pick(message, "climb_rate_mps", "yaw_deg"))
         if kind == "air":
-            summary["indicated_airspeed_mps"] = message["horizontal_speed_mps"]
+            summary["true_airspeed_mps"] = message["horizontal_speed_mps"]
         elif kind == "ground":
             summary |= self.precedence.offer(
                 BETTER, now, {"ground_speed_mps": message["horizontal_speed_mps"]}
@@ -152,6 +188,13 @@ class Passthrough:
     def _terrain(self, message: Message, now: float) -> Summary:
         if message["terrain_unhealthy"]:
             blank(message, "height_above_terrain_m")
+        return {}
+
+    def _waypoint(self, message: Message, now: float) -> Summary:
+        # A vehicle that is not heading for anything sends all zeros.
+        names = "waypoint_index", "target_distance_m", "target_bearing_deg"
+        if not any(message[name] for name in names):
+            blank(message, *names)
         return {}
 
     def _air_data(self, message: Message, now: float) -> Summary:

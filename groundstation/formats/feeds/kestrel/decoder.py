@@ -59,6 +59,8 @@ class _Aircraft:
         if message["endless_loiter"]:
             message["eta_s"] = None
         message["utc"] = _utc(*(message.pop(name) for name in UTC_FIELDS))
+        if not self.msl_calibrated:
+            self.precedence.release("height_m", "height_datum")
         gps_height = self.precedence.offer(1, now, height(message["gps_altitude_m"], "unknown"))
         return pick(message, *_FROM_GPS) | gps_height
 

@@ -23,7 +23,7 @@ from groundstation.wire.layout import Layout
 from groundstation.wire.values import Message
 
 _COMMON: Final = (
-    *("ground_speed_mps", "course_deg", "indicated_airspeed_mps", "climb_rate_mps"),
+    *("ground_speed_mps", "course_deg", "indicated_airspeed_mps", "true_airspeed_mps", "climb_rate_mps"),
     *("roll_deg", "pitch_deg", "yaw_deg", "satellites_tracked", "dop"),
 )
 _VELOCITY: Final = ("velocity_north_mps", "velocity_east_mps")
