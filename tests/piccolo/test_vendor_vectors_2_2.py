@@ -1,31 +1,16 @@
 """What the vendor's 2017 library decoded and built, for firmware 2.2."""
 
-import json
-
 import pytest
 
 from groundstation.piccolo.capture import PiccoloDecoder
 from groundstation.piccolo.framing import OPERATOR_ADDRESS, InnerParser, StreamParser
 from groundstation.piccolo.messages import AUTOPILOT_2_2
+from tests.support.vendor import differences, read_vectors
 
 
 @pytest.fixture
 def vectors(shared_data):
-    lines = (shared_data / "piccolo" / "sdk-2.2-decoded.jsonl").read_text().splitlines()
-    return [json.loads(line) for line in lines]
-
-
-def differences(expected, found, name=""):
-    if isinstance(expected, dict):
-        return [
-            each for key, value in expected.items() for each in differences(value, found.get(key, ...), key)
-        ]
-    if isinstance(expected, list) and isinstance(found, list) and len(expected) == len(found):
-        return [each for pair in zip(expected, found, strict=True) for each in differences(*pair, name)]
-    if isinstance(expected, float):
-        is_place = name.endswith(("latitude_deg", "longitude_deg"))
-        expected = pytest.approx(expected, abs=1e-6) if is_place else pytest.approx(expected, 1e-5, 1e-4)
-    return [] if found == expected else [(name, expected, found)]
+    return read_vectors(shared_data, "sdk-2.2-decoded")
 
 
 def test_every_vector_decodes_to_the_vendors_values(vectors):

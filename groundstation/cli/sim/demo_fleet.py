@@ -38,7 +38,7 @@ class DemoFleet:
         if firmware is None and aircraft > 1:
             firmwares[-1] = "2.2"
         self._settings = SimSettings(
-            addresses, ChannelSettings(loss=loss), prelaunch=prelaunch, firmwares=firmwares
+            addresses, ChannelSettings(loss=loss), prelaunch=prelaunch, firmwares=firmwares, variant="mixed"
         )
         self._ports = _free_ports(["radio", "pilot", "base", *VEHICLES])
 

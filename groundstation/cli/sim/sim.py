@@ -6,7 +6,7 @@ from collections.abc import Callable, Coroutine
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, get_args
 
 import click
 import structlog
@@ -21,6 +21,7 @@ from groundstation.sim.dgps.base_station import run_base_station
 from groundstation.sim.feeds.vehicles import run_feed
 from groundstation.sim.link.channel import ChannelSettings
 from groundstation.sim.link.streams import StreamBreak
+from groundstation.sim.link.variants import Variant
 from groundstation.sim.pilot.receiver import run_pilot
 from groundstation.sim.runner import SimSettings, Simulator
 from groundstation.transports.endpoint import DEFAULT_BAUD, Endpoint
@@ -90,8 +91,14 @@ MASK: Final = Parsed("bit", read.mask)
     multiple=True,
     help="Cut the first link: START+LENGTH[/PERIOD][:up|:down], in seconds.",
 )
-@click.option("--lost-data-mask", type=MASK, default="0", help="The lost-data flag's bit.")
-@click.option("--resync-mask", type=MASK, default="0", help="The re-sync flag's bit.")
+@click.option(
+    "--variant",
+    type=click.Choice(get_args(Variant)),
+    default="tolerant",
+    help="A literal aircraft needs the lost-data and re-sync flags. In a mixed fleet every second one does.",
+)
+@click.option("--lost-data-mask", type=MASK, default="0", help="Resend only on this flag bit.")
+@click.option("--resync-mask", type=MASK, default="0", help="Take no uplink before this flag bit.")
 @click.option("--seed", type=click.IntRange(0, 2**32), default=0, help="For the channel's faults.")
 @click.option("--command-log", type=Path, metavar="FILE", help="Append each command received, as JSON.")
 @click.option("--base-station", type=URL, help="Also be a GPS base station.")
@@ -148,6 +155,7 @@ def _settings(urls: tuple[Endpoint, ...], options: dict[str, Any]) -> SimSetting
         "bandwidth_mode",
         "echo_payload",
         "firmwares",
+        "variant",
         "seed",
     )
     return SimSettings(addresses, channel, **{name: options[name] for name in passed_on})

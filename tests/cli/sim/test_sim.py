@@ -50,6 +50,23 @@ def test_a_multi_homed_aircraft_obeys_once_on_each_link_and_logs_it(tmp_path):
     assert [line["downlink"]["packets"] > 0 for line in sim.log() if "downlink" in line] == [True, True]
 
 
+def test_a_literal_aircraft_flags_its_first_packet_and_refuses_commands(tmp_path):
+    port = free_port()
+    lights = AUTOPILOT.encode({"type": "LIGHTS_CMD", "enable": True})
+    packet = StreamPacket(1234, 0, len(lights), 0, 3, POLLING_REQUEST, lights + (200).to_bytes(2)).encode()
+
+    def reply(station):
+        station.sendto(packet, ("127.0.0.1", port))
+        return parse(heard(station))
+
+    with (
+        Process(tmp_path, "sim", f"udp-listen://127.0.0.1:{port}", "--variant", "literal"),
+        udp_socket() as station,
+    ):
+        first = wait_for(lambda: reply(station))[0]
+    assert (first.flags & 0x38, first.ack) == (0x10, 0)
+
+
 def test_a_full_duplex_aircraft_and_the_ground_equipment_send_unasked(tmp_path):
     with udp_socket() as link, udp_socket() as base, udp_socket() as pilot, udp_socket() as feed:
         urls = [f"udp://127.0.0.1:{each.getsockname()[1]}" for each in (link, base, pilot, feed)]
