@@ -7,7 +7,7 @@ import ssl
 import uuid
 from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, Final, Literal, Self, TypeVar, cast
+from typing import Any, Final, Literal, Self, TypedDict, TypeVar, Unpack, cast
 from urllib.parse import quote
 
 import aiohttp
@@ -18,11 +18,14 @@ from groundstation.schema import (
     Command,
     Difference,
     Event,
+    Finding,
+    Guidance,
     ImportedPlan,
     Limits,
     Message,
     Parameters,
     Plan,
+    PlanCheck,
     Station,
     StreamName,
     TopicName,
@@ -36,12 +39,26 @@ REQUEST_TIMEOUT_S: Final = 15.0
 ARRIVAL_S: Final = 5.0
 # The daemon sends a heartbeat every second.
 SILENCE_S: Final = 10.0
+# A waypoint may take 20 s to store, and the turn as long again.
+GUIDANCE_TIMEOUT_S: Final = 50.0
 POLL_S: Final = 0.05
 _BAD_URL: Final = aiohttp.InvalidURL | aiohttp.NonHttpUrlClientError
 
 T = TypeVar("T")
 VehicleId = int | str
 OnProgress = Callable[[Transfer], None] | None
+
+
+class GuidanceOptions(TypedDict, total=False):
+    preview: bool
+    confirm: bool
+
+
+class OrbitOptions(GuidanceOptions, total=False):
+    """`altitude_m` is above sea level, and is the present one if left out."""
+
+    altitude_m: float
+    orbit_right: bool
 
 
 class ClientError(Exception):
@@ -59,10 +76,12 @@ class NotConnected(Unreachable):
 class ApiError(ClientError):
     """The daemon refused. `code` is that of its problem document."""
 
-    def __init__(self, status: int, code: str, detail: str) -> None:
+    def __init__(self, status: int, code: str, detail: str, findings: Sequence[Finding] = ()) -> None:
         super().__init__(detail)
         self.status = status
         self.code = code
+        # What the check of a plan or a command found, if that is why.
+        self.findings = list(findings)
 
 
 class TransferFailed(ClientError):
@@ -102,7 +121,9 @@ class Client:
                 answer = await response.json(content_type=None)
             if response.status >= 300:
                 problem = answer if isinstance(answer, dict) else {}
-                raise ApiError(response.status, problem["code"], problem["detail"])
+                raise ApiError(
+                    response.status, problem["code"], problem["detail"], problem.get("findings", ())
+                )
             return answer
 
     async def station(self) -> Station:
@@ -176,7 +197,7 @@ class Client:
         on_progress: OnProgress = None,
     ) -> Transfer:
         """Upload waypoints, or the bytes of a plan file. Raises TransferFailed if the echo differs."""
-        data = plan if isinstance(plan, bytes) else json.dumps({"waypoints": list(plan)})
+        data = _plan_body(plan)
         return await self._transfer("PUT", _path(vehicle, "/plan"), on_progress, data=data, confirm=confirm)
 
     async def read_plan(
@@ -201,6 +222,64 @@ class Client:
         return cast(
             ImportedPlan, await self.request("POST", "/plans/read", data=io.BytesIO(file), params=params)
         )
+
+    async def check_plan(
+        self, plan: Sequence[Message] | bytes, vehicle: VehicleId | None = None
+    ) -> PlanCheck:
+        """What uploading it would do; with no vehicle, how it lies over the terrain and in the boundary."""
+        path = "/plans/check" if vehicle is None else _path(vehicle, "/plan/check")
+        return cast(PlanCheck, await self.request("POST", path, data=_plan_body(plan)))
+
+    async def check_plan_aboard(self, vehicle: VehicleId) -> PlanCheck:
+        return await self._get(PlanCheck, _path(vehicle, "/plan/check"))
+
+    async def check_command(self, vehicle: VehicleId, message: Message) -> PlanCheck:
+        return cast(PlanCheck, await self.request("POST", _path(vehicle, "/commands/check"), json=message))
+
+    async def fly_to(
+        self, vehicle: VehicleId, latitude_deg: float, longitude_deg: float, **options: Unpack[OrbitOptions]
+    ) -> Guidance:
+        """Fly there, and circle. Look at `state`: a request that fails on the radio does not raise."""
+        place = {"latitude_deg": latitude_deg, "longitude_deg": longitude_deg}
+        return cast(Guidance, await self._guide(_path(vehicle), action="fly_to", **place, **options))
+
+    async def orbit(
+        self,
+        vehicle: VehicleId,
+        latitude_deg: float,
+        longitude_deg: float,
+        radius_m: float | None = None,
+        **options: Unpack[OrbitOptions],
+    ) -> Guidance:
+        place = {"latitude_deg": latitude_deg, "longitude_deg": longitude_deg, "radius_m": radius_m}
+        return cast(Guidance, await self._guide(_path(vehicle), action="orbit", **place, **options))
+
+    async def hold(
+        self, vehicle: VehicleId, radius_m: float | None = None, **options: Unpack[OrbitOptions]
+    ) -> Guidance:
+        return cast(Guidance, await self._guide(_path(vehicle), action="hold", radius_m=radius_m, **options))
+
+    async def resume(
+        self, vehicle: VehicleId, waypoint: int | None = None, **options: Unpack[GuidanceOptions]
+    ) -> Guidance:
+        return cast(
+            Guidance, await self._guide(_path(vehicle), action="resume", waypoint=waypoint, **options)
+        )
+
+    async def return_home(self, vehicle: VehicleId, **options: Unpack[GuidanceOptions]) -> Guidance:
+        """Fly to the lost-link waypoint."""
+        return cast(Guidance, await self._guide(_path(vehicle), action="return", **options))
+
+    async def hold_all(
+        self, vehicles: Iterable[VehicleId], **options: Unpack[GuidanceOptions]
+    ) -> list[Guidance]:
+        """Each aircraft has its own outcome, and a refusal of one does not raise."""
+        return list(await self._guide("", action="hold", vehicles=list(vehicles), **options))
+
+    async def return_all(
+        self, vehicles: Iterable[VehicleId], **options: Unpack[GuidanceOptions]
+    ) -> list[Guidance]:
+        return list(await self._guide("", action="return", vehicles=list(vehicles), **options))
 
     async def known_parameters(self, vehicle: VehicleId) -> Parameters:
         """What the daemon last heard. It uses no radio."""
@@ -283,6 +362,10 @@ class Client:
         deadline = daemon_time + within_s - (clock() - began)
         return {DEADLINE_HEADER: f"{min(max(0, deadline), 1e14):.3f}"}
 
+    async def _guide(self, prefix: str, **body: object) -> Any:
+        timeout = aiohttp.ClientTimeout(total=GUIDANCE_TIMEOUT_S)
+        return await self.request("POST", f"{prefix}/guidance", json=body, timeout=timeout)
+
     async def _get(self, _kind: type[T], path: str) -> T:
         return cast(T, await self.request("GET", path))
 
@@ -334,6 +417,10 @@ def _may_say_more(command: Command) -> bool:
     if command.get("objection") or command.get("adopted"):
         return False
     return command.get("verifying") or (command["state"] == "delivered" and command["expects_answer"])
+
+
+def _plan_body(plan: Sequence[Message] | bytes) -> bytes | str:
+    return plan if isinstance(plan, bytes) else json.dumps({"waypoints": list(plan)})
 
 
 def _path(vehicle: VehicleId, rest: str = "") -> str:

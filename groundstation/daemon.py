@@ -17,6 +17,7 @@ from groundstation.documents import DocumentError
 from groundstation.geo import geoid
 from groundstation.piccolo.messages import autopilot_catalogue
 from groundstation.recording.format import Settings
+from groundstation.services.consoles.checks import ConsoleCheckService
 from groundstation.services.consoles.service import ConsoleGroup, ConsoleService
 from groundstation.services.dgps.service import DgpsService
 from groundstation.services.feeds.can_monitor import CanMonitorService
@@ -77,6 +78,9 @@ class Daemon:
         services |= {f"CAN monitor {each.name}": CanMonitorService(each, hub) for each in config.can_monitor}
         geoid.load_grid()
         hub.station.heights.piccolo_datum = config.piccolo.datum_of
+        hub.station.check_settings = config.checks
+        if config.console:
+            services["console checks"] = ConsoleCheckService(hub)
         if config.terrain:
             services["terrain"] = TerrainService(open_terrain(config.terrain), hub)
         if config.boundary:

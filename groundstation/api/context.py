@@ -56,10 +56,13 @@ class Context:
     def show_vehicle(self, vehicle_id: str, *, messages: bool) -> View:
         view = self.station.vehicle_snapshot(vehicle_id, self.hub.now(), messages=messages)
         view["replay"] = self.is_replay
+        if "address" in view:
+            view["guidance"] = self.hub.guidance.guide.diversion(vehicle_id)
         return view
 
     def show_command(self, command: Command) -> View:
-        warnings = [*rules.warnings(command.message), *command.warnings]
+        found = [each["text"] for each in command.findings]
+        warnings = list(dict.fromkeys((*rules.warnings(command.message), *command.warnings, *found)))
         return command.snapshot(self.hub.now()) | {"warnings": warnings}
 
     def show_event(self, event: Event) -> View:

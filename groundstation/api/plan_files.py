@@ -10,6 +10,7 @@ from msgspec import Meta
 from groundstation.api.parsing import Input, convert, read_body
 from groundstation.api.problems import Problem
 from groundstation.api.routing import JSON, Call, takes
+from groundstation.core.transfers.plan import fit_to
 from groundstation.plans.files.complete import (
     MAX_HEIGHT_M,
     MIN_HEIGHT_M,
@@ -100,3 +101,9 @@ async def off_the_loop(call: Call, work: Callable[[], T]) -> T:
     # One at a time: the event loop competes with every running thread for the interpreter.
     async with call.context.thread_turn:
         return await in_thread(work)
+
+
+async def fit_to_aircraft(call: Call, waypoints: list[Message]) -> list[Message]:
+    """As the aircraft in the path will hold them, once its firmware is known."""
+    firmware = call.context.station.network.find(call.address()).firmware
+    return await off_the_loop(call, lambda: fit_to(firmware, waypoints)) if firmware.family else waypoints

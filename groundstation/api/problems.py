@@ -6,6 +6,7 @@ from typing import Final
 
 from groundstation.core.commands.log import NeedsConfirmation, NotListed, QueueFull, Refused
 from groundstation.piccolo.messages import MessageError
+from groundstation.services.checker import Dangerous
 from groundstation.services.modem.service import ModemError
 
 MEDIA_TYPE: Final = "application/problem+json"
@@ -51,6 +52,8 @@ def as_problem(error: Exception) -> Problem | None:
     """None for an error that is the daemon's own fault."""
     if isinstance(error, Problem):
         return error
+    if isinstance(error, Dangerous):
+        return Problem(428, "needs-confirmation", str(error), findings=error.check["findings"])
     known = (Problem(status, code, str(error)) for kind, status, code in _KNOWN if isinstance(error, kind))
     return next(known, None)
 

@@ -18,6 +18,7 @@ from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
 from groundstation.config.section import Section
 from groundstation.core.link.settings import MAX_AIRCRAFT, Address
+from groundstation.plans.checks.situation import CheckSettings
 from groundstation.transports.endpoint import parse_endpoint
 
 # The serial library cannot use a file descriptor above 1023, and the API needs its share of them.
@@ -40,6 +41,7 @@ class Config(Section, frozen=True):
     recording: RecordingConfig | None = None
     terrain: TerrainConfig | None = None
     boundary: BoundaryConfig | None = None
+    checks: CheckSettings = CheckSettings()
 
     def __post_init__(self) -> None:
         for section in ("link", "feed", "can_monitor"):

@@ -37,6 +37,7 @@ from groundstation.piccolo.aborts import could_undo, is_stop
 from groundstation.piccolo.autopilot import AutopilotCatalogue, autopilot_catalogue
 from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, InnerParser, Stream
 from groundstation.piccolo.messages import STATION
+from groundstation.plans.checks.situation import CheckSettings
 
 TICK_S: Final = 0.1
 SWEEP_TYPE: Final = 62
@@ -66,6 +67,7 @@ class Station:
         self.base = BaseStation(self.events)
         self.heights = Heights(self.fleet, self.base)
         self.boundary = Boundary()
+        self.check_settings = CheckSettings()
         self.links: dict[str, Link] = {
             settings.name: (PolledLink if settings.flow_control else DuplexLink)(settings, self.pilot)
             for settings in links
@@ -75,6 +77,8 @@ class Station:
         self.transfers = Transfers(context, self.network, self.caches, self.command)
         self._reader = BackgroundReader(self.fleet, self.network, self.links, self.caches, self.transfers)
         self.radio_requests: Topic[[Message]] = Topic()
+        # A console's command that was accepted: the address, the command, the console and the time.
+        self.relayed: Topic[[int, Message, str, float]] = Topic()
 
     def tick(self, now: float) -> None:
         self.pilot.tick(now)
@@ -134,6 +138,7 @@ class Station:
         message = aircraft.identity.read_relayed(packet)
         self._refuse_the_unsafe(packet, message, aircraft, now)
         self._queue(aircraft, packet, message, source, DEFAULT_TTL_S, given_at, now, tell)
+        self.relayed.publish(address, message, source, now)
 
     def send_data(
         self, address: int, stream: int, data: bytes, now: float, given_at: float | None = None
@@ -186,6 +191,7 @@ class Station:
         for address, aircraft in self.network.aircraft.items():
             as_read = aircraft.identity.read_relayed(packet)
             self.transfers.blocks.follow_broadcast(address, as_read, source, given_at + DEFAULT_TTL_S)
+            self.relayed.publish(address, as_read, source, now)
         text = f"{source} broadcast {message['type']}; nothing will acknowledge it"
         self.events.emit("command_broadcast", "info", text, now)
 

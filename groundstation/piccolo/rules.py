@@ -123,16 +123,6 @@ def hazard(message: Message) -> str | None:
     return None
 
 
-def route_hazard(first: int, waypoints: dict[int, Message]) -> str | None:
-    """Why the operator must confirm a TRACK to this waypoint, going by those of the plan that are known."""
-    ahead, index = dict(waypoints), first
-    while waypoint := ahead.pop(index, None):
-        if reason := _hazard_in_fields(waypoint):
-            return f"leads to waypoint {index}, which {reason}"
-        index = waypoint["next_index"]
-    return None
-
-
 def _hazard_in_fields(message: Message) -> str | None:
     match message:
         case {"type": "WAYPOINT"}:

@@ -8,6 +8,8 @@ from typing import Any, Literal, Protocol
 from groundstation.core.events import Topic
 from groundstation.core.station import Station
 from groundstation.geo.tiles import HeightAt
+from groundstation.services.checker import COMMAND_PATIENCE_S, PLAN_PATIENCE_S, Checker
+from groundstation.services.guidance import GuidanceService
 from groundstation.services.suspend import SuspendDetector
 
 Direction = Literal["in", "out"]
@@ -44,6 +46,10 @@ class Hub:
         self.replay: Replay | None = None
         # It may wait for the disk, so call it in a thread. None without a [terrain].
         self.terrain: HeightAt | None = None
+        # Two, so that a command never waits for the check of somebody's long plan.
+        self.command_checker = Checker(station, now, lambda: self.terrain, COMMAND_PATIENCE_S)
+        self.plan_checker = Checker(station, now, lambda: self.terrain, PLAN_PATIENCE_S)
+        self.guidance = GuidanceService(station, now, self.command_checker)
 
     def tap(self, channel: str, direction: Direction, data: bytes) -> None:
         """Show the recorder bytes that came in or went out."""

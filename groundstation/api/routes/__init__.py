@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from groundstation.api.routes import commands, geo, plan_files, station, transfers, vehicles
+from groundstation.api.routes import checks, commands, geo, guidance, plan_files, station, transfers, vehicles
 
 ROUTES: Final = (
     *vehicles.routes,
@@ -10,5 +10,7 @@ ROUTES: Final = (
     *station.routes,
     *transfers.routes,
     *geo.routes,
+    *checks.routes,
+    *guidance.routes,
     *plan_files.routes,
 )

@@ -16,12 +16,12 @@ from groundstation.core.commands.log import (
     HISTORY,
     MAX_TTL_S,
     Command,
-    NeedsConfirmation,
     NotListed,
     Refused,
 )
+from groundstation.core.overtaking import overtaking
 from groundstation.piccolo.aborts import URGENT
-from groundstation.piccolo.rules import route_hazard
+from groundstation.plans.checks.changes import CHECKED_TYPES, change_in
 
 KEY_PATTERN: Final = "^[!-~]([ -~]{0,253}[!-~])?$"
 _KEY_HEADER: Final = {
@@ -85,14 +85,19 @@ async def get_command(call: Call) -> object:
     return call.context.show_command(command)
 
 
-def _check_route(call: Call, waypoint: object) -> None:
-    cache = call.context.caches.get(str(call.address()))
-    if (
-        cache
-        and isinstance(waypoint, int | float)
-        and (hazard := route_hazard(int(waypoint), cache.waypoints))
-    ):
-        raise NeedsConfirmation(f'TRACK needs "confirm": true: {hazard}')
+async def _check(call: Call, message: schema.Message, confirm: bool) -> list[schema.Finding]:
+    """Raises Refused. A command of a type that is not checked does not wait here at all."""
+    name, station, address = message.get("type"), call.context.station, call.address()
+    if not isinstance(name, str) or name not in CHECKED_TYPES:
+        return []
+    if (change := change_in(station.network.find(address).identity.build(message)[1])) is None:
+        return []
+    # The uplink itself cancels what an ABORT has overtaken.
+    with overtaking(station, address, ["LAND_NOW"]) as overtaken_by:
+        result = await call.context.hub.command_checker.require(name, change, address, confirm=confirm)
+    if overtaken_by:
+        raise Refused(f"LAND_NOW was commanded while this {name} was being checked, so it was not sent")
+    return result["findings"]
 
 
 async def _command_for(call: Call) -> Command:
@@ -102,10 +107,8 @@ async def _command_for(call: Call) -> Command:
     options = {name: message.pop(name) for name in Delivery.__struct_fields__ if name in message}
     delivery = convert(options, Delivery)
 
-    def queue() -> Command:
-        if message.get("type") == "TRACK" and not delivery.confirm:
-            _check_route(call, message.get("waypoint"))
-        return call.context.station.command(
+    def queue(findings: list[schema.Finding]) -> Command:
+        command = call.context.station.command(
             call.address(),
             message,
             call.source,
@@ -113,15 +116,18 @@ async def _command_for(call: Call) -> Command:
             ttl_s=delivery.ttl_s,
             confirm=delivery.confirm,
         )
+        command.findings = findings
+        return command
 
     if (key := call.request.headers.get("Idempotency-Key")) is None:
-        return queue()
+        return queue(await _check(call, message, delivery.confirm))
     if not re.fullmatch(KEY_PATTERN, key):
         raise Problem(422, "invalid", "Idempotency-Key: give 1 to 255 printable ASCII characters")
     request = (call.request.match_info["vehicle"], message, delivery)
     if not (command := keys.find(key, request)):
         await keys.write_down(key)
-        # A twin of this request may have got ahead during the write.
-        command = keys.find(key, request) or queue()
+        findings = await _check(call, message, delivery.confirm)
+        # A twin of this request may have got ahead meanwhile.
+        command = keys.find(key, request) or queue(findings)
         keys.remember(key, request, command)
     return command

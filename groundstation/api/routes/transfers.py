@@ -14,6 +14,7 @@ from groundstation.api.plan_files import (
     TAKES_PLAN_FILE,
     PlanFormat,
     PlanOptions,
+    fit_to_aircraft,
     off_the_loop,
     plan_response,
     read_plan,
@@ -22,13 +23,15 @@ from groundstation.api.problems import require_confirmation
 from groundstation.api.routes.station import Confirmation
 from groundstation.api.routing import JSON, V1, Call, Routes, json_response, takes
 from groundstation.core.aircraft.aircraft import Aircraft
-from groundstation.core.commands.log import NotListed
+from groundstation.core.commands.log import NotListed, Refused
+from groundstation.core.overtaking import overtaking
 from groundstation.core.transfers import limits as limit_steps
 from groundstation.core.transfers import parameters as parameter_steps
 from groundstation.core.transfers import plan as plan_steps
 from groundstation.core.transfers.runner import Procedure, Transfer
 from groundstation.piccolo import mission_limits, parameter_rules, parameters, rules
 from groundstation.piccolo.messages import AUTOPILOT_2_2
+from groundstation.plans.checks.changes import upload_of
 
 PLAN: Final = V1 + "/vehicles/{vehicle}/plan"
 PARAMETERS: Final = V1 + "/vehicles/{vehicle}/parameters"
@@ -66,17 +69,18 @@ async def download_plan(call: Call) -> object:
 @routes.add("PUT", PLAN, **_STARTS, openapi=TAKES_PLAN_FILE)
 async def upload_plan(call: Call, query: PlanUpload) -> object:
     """Upload waypoints, and check what the aircraft then holds. Those with other indices stay."""
-    call.address()
-    plan, confirm = await read_plan(call, query)
-    waypoints, firmware = plan.waypoints, _aircraft(call).firmware
-    if firmware.family:
-        waypoints = await off_the_loop(call, partial(plan_steps.fit_to, firmware, waypoints))
-    for waypoint in waypoints:
-        if hazard := rules.hazard(waypoint):
-            require_confirmation(confirm or query.confirm, f"waypoint {waypoint['index']}", hazard)
+    context, address = call.context, call.address()
+    with overtaking(context.station, address, ["ABORT"]) as overtaken_by:
+        plan, confirm = await read_plan(call, query)
+        waypoints = await fit_to_aircraft(call, plan.waypoints)
+        change, confirm = upload_of(waypoints), confirm or query.confirm
+        check = await context.hub.plan_checker.require("the upload", change, address, confirm=confirm)
+    if overtaken_by:
+        raise Refused("an ABORT was commanded while the plan was being checked, so it was not sent")
     warnings = [*(f"skipped {item}" for item in plan.skipped), *plan.warnings]
-    warnings += [warning for waypoint in waypoints for warning in rules.warnings(waypoint)]
-    return _start(call, "plan_upload", partial(plan_steps.upload_plan, waypoints), warnings)
+    return _start(
+        call, "plan_upload", partial(plan_steps.upload_plan, waypoints), warnings, check["findings"]
+    )
 
 
 @routes.add("GET", PARAMETERS, returns=schema.Parameters)
@@ -152,10 +156,16 @@ async def cancel_transfer(call: Call) -> object:
 
 
 def _start(
-    call: Call, kind: schema.TransferKind, procedure: Procedure, warnings: Sequence[str] = ()
+    call: Call,
+    kind: schema.TransferKind,
+    procedure: Procedure,
+    warnings: Sequence[str] = (),
+    findings: Sequence[schema.Finding] = (),
 ) -> web.Response:
     now = call.context.hub.now()
+    warnings = [*warnings, *(each["text"] for each in findings)]
     transfer = call.context.transfers.start(call.address(), kind, procedure, call.source, now, warnings)
+    transfer.findings = findings
     response = json_response(transfer.snapshot(now), 202)
     response.headers["Location"] = f"{V1}/transfers/{transfer.id}"
     return response

@@ -18,6 +18,7 @@ from groundstation.client import DEFAULT_URL, ApiError, Client, ClientError
 from groundstation.config.api import TOKEN, TOKEN_RULE
 from groundstation.documents import MAX_FILE_BYTES, DocumentError
 from groundstation.recording.printable import printable
+from groundstation.schema import Finding
 
 FAILED: Final = 1
 BAD_INPUT: Final = 2
@@ -47,27 +48,35 @@ class Failure(click.ClickException):
 def talks_to_daemon(work: Callable[..., Awaitable[None]]) -> Callable[..., None]:
     """Add the options that find the daemon, and run `work` with a Client as its first argument."""
 
-    async def run(client: Client, arguments: dict[str, Any]) -> None:
+    @wraps(work)
+    def command(**arguments: Any) -> None:
+        run_with_client(work, **arguments)
+
+    return daemon_options(command)
+
+
+def run_with_client(
+    work: Callable[..., Awaitable[None]],
+    url: str | None,
+    token: str | None,
+    token_file: Path | None,
+    ca_file: Path | None,
+    config: Path | None,
+    **arguments: Any,
+) -> None:
+    async def run(client: Client) -> None:
         async with client:
             await work(client, **arguments)
 
-    @wraps(work)
-    def command(
-        url: str | None,
-        token: str | None,
-        token_file: Path | None,
-        ca_file: Path | None,
-        config: Path | None,
-        **arguments: Any,
-    ) -> None:
-        try:
-            asyncio.run(run(_find_daemon(url, token, token_file, ca_file, config), arguments))
-        except ApiError as error:
-            raise _refusal(error) from None
-        except ClientError as error:
-            raise Failure(str(error)) from None
+    try:
+        asyncio.run(run(_find_daemon(url, token, token_file, ca_file, config)))
+    except ApiError as error:
+        raise _refusal(error) from None
+    except ClientError as error:
+        raise Failure(str(error)) from None
 
-    decorated: Callable[..., None] = command
+
+def daemon_options(decorated: Callable[..., None]) -> Callable[..., None]:
     for flag, kind, metavar, text in reversed(_OPTIONS):
         variable = f"GROUNDSTATION_{flag[2:].upper().replace('-', '_')}"
         flags = (flag, "-c") if flag == "--config" else (flag,)
@@ -115,6 +124,9 @@ def _trusting(ca_file: Path, is_own_certificate: bool) -> ssl.SSLContext:
 
 
 def _refusal(error: ApiError) -> Failure:
+    if error.findings:
+        note_findings(error.findings)
+        return Failure("nothing was sent; to go ahead despite the danger, add --confirm", BAD_INPUT)
     if error.code == "needs-confirmation":
         return Failure(str(error).replace('"confirm": true', "--confirm"), BAD_INPUT)
     if error.code == "unauthorised":
@@ -130,6 +142,11 @@ def print_json(value: object, *, indent: int | None = 2) -> None:
 
 def note(text: str) -> None:
     click.echo(printable(text), err=True)
+
+
+def note_findings(findings: list[Finding]) -> None:
+    for finding in findings:
+        note(f"{finding['severity'].capitalize()}: {finding['text']}")
 
 
 def split_assignments(assignments: tuple[str, ...]) -> dict[str, str]:

@@ -2,22 +2,30 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 import click
 from rich.console import Console
 
-from groundstation.cli.remote.connection import confirm_option, json_option, note, talks_to_daemon
+from groundstation.cli.remote.connection import (
+    confirm_option,
+    daemon_options,
+    json_option,
+    run_with_client,
+    talks_to_daemon,
+)
+from groundstation.cli.remote.plan_check import report, surroundings_in
 from groundstation.cli.remote.plan_file import PlanFile, format_of, plan_file_argument, save_plan
 from groundstation.cli.remote.transfer import follow_upload, progress_bar
 from groundstation.cli.station.config_option import read_config
 from groundstation.cli.table import plain_table
 from groundstation.client import Client
 from groundstation.geo.tiles import HeightAt
-from groundstation.piccolo import rules
+from groundstation.plans.checks.changes import upload_of
+from groundstation.plans.checks.check import check as check_change
 from groundstation.plans.plan import dump_plan
 from groundstation.plans.waypoints import FIELDS
-from groundstation.schema import Message
+from groundstation.schema import Message, PlanCheck
 from groundstation.services.geo.files import open_terrain
 
 _COLUMNS: Final = {
@@ -78,15 +86,27 @@ async def upload(client: Client, vehicle: str, file: PlanFile, confirm: bool, as
 
 @command.command()
 @plan_file_argument
-@_config_option
+@click.option("--vehicle", metavar="ID", help="Ask the daemon what an upload would do to this aircraft.")
 @json_option
-def check(file: PlanFile, config: Path | None, as_json: bool) -> None:
-    """Show FILE as an aircraft would store it. It needs no daemon."""
-    waypoints = file.read(_terrain(config))
-    _show(waypoints, as_json)
-    for waypoint in waypoints:
-        for warning in rules.warnings(waypoint):
-            note(f"Warning: {warning}")
+@daemon_options
+def check(file: PlanFile, vehicle: str | None, as_json: bool, **daemon: Any) -> None:
+    """Show FILE as an aircraft would store it, with its length, time, least clearance and any dangers.
+
+    Without --vehicle it needs no daemon, and uses the terrain and the boundary of --config.
+    """
+
+    def show(result: PlanCheck) -> None:
+        _show(result["waypoints"], as_json)
+        report(result)
+
+    async def ask(client: Client) -> None:
+        show(await client.check_plan(await file.read_with(client), vehicle))
+
+    if vehicle is not None:
+        run_with_client(ask, **daemon)
+        return
+    surroundings = surroundings_in(read_config(daemon["config"]) if daemon["config"] else None)
+    show(check_change(upload_of(file.read(surroundings.terrain)), None, surroundings))
 
 
 @command.command()

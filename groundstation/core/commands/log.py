@@ -10,6 +10,7 @@ from typing import Any, Final
 from groundstation.core.events import Topic
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.outbox import DeliveryState
+from groundstation.schema import Finding
 
 DEFAULT_TTL_S: Final = 5.0
 MAX_TTL_S: Final = 300.0
@@ -53,6 +54,7 @@ class Command:
     # Until then the station watches for an objection, or for the value that the aircraft really took.
     verifying_until: float = -math.inf
     warnings: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
     # The station's own request: it is in no list, count or event that operators see.
     background: bool = False
     tell_console: Tell | None = None
@@ -75,6 +77,7 @@ class Command:
             "age_s": round(now - self.created_at, 3),
             "command": self.message,
             "answer": self.answer,
+            "findings": list(self.findings),
             "objection": self.objection,
             "adopted": self.adopted,
             "verifying": now < self.verifying_until,
@@ -94,6 +97,9 @@ class CommandLog:
 
     def get(self, command_id: str) -> Command | None:
         return self._undecided.get(command_id) or self._decided.get(command_id)
+
+    def undecided_for(self, address: int) -> list[Command]:
+        return [command for command in self._undecided.values() if command.address == address]
 
     def recent(self, limit: int) -> list[Command]:
         """Oldest first."""

@@ -42,6 +42,7 @@ class Transfer:
     source: str
     started_at: float
     warnings: list[str]
+    findings: Sequence[schema.Finding] = ()
     state: schema.TransferState = "running"
     reason: str | None = None
     done: int = 0
@@ -68,6 +69,7 @@ class Transfer:
             "source": self.source,
             "age_s": round(now - self.started_at, 3),
             "warnings": list(self.warnings),
+            "findings": list(self.findings),
             "result": self.result if result else {},
         }
 
