@@ -6,7 +6,17 @@ import os
 import platform
 import sys
 
-BENCHMARKS = ("goodput", "fleet", "corrections", "scaling", "decoding", "forwarding", "polling", "lateness")
+BENCHMARKS = (
+    "goodput",
+    "fleet",
+    "corrections",
+    "scaling",
+    "decoding",
+    "forwarding",
+    "polling",
+    "lateness",
+    "plan_check",
+)
 
 
 def main() -> int:
