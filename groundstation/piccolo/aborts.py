@@ -4,6 +4,7 @@ from typing import Final
 
 from groundstation.piccolo.messages import Message
 from groundstation.piccolo.rules import is_request
+from groundstation.piccolo.waypoints import listing_in
 
 # These go ahead of every other command that waits.
 URGENT: Final = ("ABORT", "ENGINE_KILL")
@@ -14,7 +15,9 @@ _STARTS_THE_ENGINE: Final = frozenset(
     ("LAUNCH_NOW", "PRE_LAUNCH_MODE", "SYSTEM_RESET", "SURFACE_TEST", "DOUBLET_CMD")
 )
 # A change of waypoints counts, since it can rewrite the lost-link plan that an ABORT turns to.
-_STEERS: Final = frozenset(("TRACK", "AUTOPILOT_LOOP", "LAND_NOW", "WAYPOINT", "CREATE_SIMPLE_LANDING"))
+_STEERS: Final = frozenset(
+    ("TRACK", "AUTOPILOT_LOOP", "LAND_NOW", "WAYPOINT", "WAYPOINTS", "CREATE_SIMPLE_LANDING")
+)
 
 
 def is_stop(command: Message) -> bool:
@@ -40,7 +43,7 @@ def steers(command: Message) -> bool:
     """Whether it changes where the aircraft flies, now or when it next follows its waypoints."""
     if is_request(command):
         return False
-    name = command["type"]
-    return name in _STEERS or (
-        name == "WAYPOINT_LIST" and command.get("action") in ("delete", "block_transfer")
+    listing = listing_in(command)
+    return command["type"] in _STEERS or (
+        listing is not None and listing.action in ("delete", "block_transfer")
     )

@@ -4,6 +4,7 @@ import math
 
 from groundstation.core.commands.log import DEFAULT_TTL_S, Command
 from groundstation.core.link.outbox import OutboxItem
+from groundstation.piccolo.waypoints import listing_in, waypoints_in
 
 
 class WaypointBlock:
@@ -21,16 +22,13 @@ class WaypointBlock:
 
     def add(self, item: OutboxItem, command: Command) -> None:
         """Take the command in if it opens a block, or belongs to the open one."""
-        message = command.message
-        if message["type"] == "WAYPOINT_LIST" and message.get("action") == "block_transfer":
-            self._source, self._expected = command.source, set(message["waypoints"])
+        listing = listing_in(command.message)
+        indices = {waypoint["index"] for waypoint in waypoints_in(command.message)}
+        if listing and listing.action == "block_transfer":
+            self._source, self._expected = command.source, set(listing.indices)
             self._undecided, self._moved_at = {item: command}, -math.inf
-        elif (
-            message["type"] == "WAYPOINT"
-            and command.source == self._source
-            and message.get("index") in self._expected
-        ):
-            self._expected.remove(message["index"])
+        elif command.source == self._source and indices & self._expected:
+            self._expected -= indices
             self._undecided[item] = command
             self._extend(item, command)
 

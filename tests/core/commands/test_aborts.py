@@ -56,6 +56,17 @@ def test_what_a_stop_overtakes_is_cancelled_if_it_could_undo_it(line, stop, earl
     assert (earlier["type"] in ran(line)[1:]) != is_cancelled
 
 
+@pytest.mark.parametrize(
+    "earlier", [WAYPOINT, {"type": "WAYPOINT_LIST", "action": "delete", "waypoints": [3]}]
+)
+def test_an_abort_cancels_changes_of_the_plan_on_firmware_2_2_too(earlier):
+    line = FlightLine(firmwares={1: "2.2"})
+    line.run(3)
+    command = line.command(earlier, confirm=True)
+    line.command(ABORT, confirm=True)
+    assert command.state == "cancelled"
+
+
 def test_a_command_given_after_an_abort_runs(line):
     console, told = console_of(line)
     give(line, console, ABORT, TRACK)
