@@ -10,6 +10,7 @@ import msgspec
 from groundstation import __version__, schema
 from groundstation.api.problems import MEDIA_TYPE
 from groundstation.api.routes import ROUTES
+from groundstation.api.routes.command_schemas import as_requests, fields_of
 from groundstation.api.routes.commands import Delivery
 from groundstation.api.routes.station import Confirmation
 from groundstation.api.routing import JSON, V1, Route
@@ -110,12 +111,7 @@ class _Builder:
         return {f"{V1}/map": described, f"{V1}/map/{{zoom}}/{{x}}/{{y}}": tile}
 
     def _add_messages(self, name: str, messages: dict[str, Json], options: type) -> None:
-        for message_type, message in messages.items():
-            for form in message.get("anyOf", [message]):
-                form["properties"] |= _fields(options)
-            if hazard := rules.HAZARDS.get(message_type):
-                message["x-hazard"] = hazard
-        self._schemas |= messages
+        self._schemas |= as_requests(messages, options)
         self._schemas[name] = {"oneOf": [{"$ref": _REF.format(name=each)} for each in messages]}
 
     def _add_files(self) -> None:
@@ -140,17 +136,12 @@ class _Builder:
         )
 
 
-def _fields(kind: type) -> Json:
-    fields: Json = msgspec.json.schema_components([kind])[1][kind.__name__]["properties"]
-    return fields
-
-
 def _query(kind: type) -> list[Json]:
-    return [{"name": name, "in": "query", "schema": field} for name, field in _fields(kind).items()]
+    return [{"name": name, "in": "query", "schema": field} for name, field in fields_of(kind).items()]
 
 
 def _file(key: str, content: Json) -> Json:
-    return {"type": "object", "properties": {key: content, **_fields(Confirmation)}, "required": [key]}
+    return {"type": "object", "properties": {key: content, **fields_of(Confirmation)}, "required": [key]}
 
 
 def _plain_get(name: str, summary: str, media_type: str, kind: str) -> Json:

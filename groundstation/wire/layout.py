@@ -110,6 +110,8 @@ class Layout:
                 properties[name]["description"] = value.doc
             if value.default is not REQUIRED:
                 properties[name]["default"] = value.default
+            if value.report_only:
+                properties[name]["readOnly"] = True
         return {
             "type": "object",
             "properties": properties,

@@ -2,11 +2,22 @@
 
 from typing import Final
 
-from groundstation.api.routes import checks, commands, geo, guidance, plan_files, station, transfers, vehicles
+from groundstation.api.routes import (
+    checks,
+    command_schemas,
+    commands,
+    geo,
+    guidance,
+    plan_files,
+    station,
+    transfers,
+    vehicles,
+)
 
 ROUTES: Final = (
     *vehicles.routes,
     *commands.routes,
+    *command_schemas.routes,
     *station.routes,
     *transfers.routes,
     *geo.routes,
