@@ -28,6 +28,7 @@ REQUESTS = [
     ("PUT", "/vehicles/{vehicle}/plan", PLAN | {"confirm": True}),
     ("PATCH", "/vehicles/{vehicle}/parameters", BACKUPS[0] | {"confirm": True}),
     ("POST", "/vehicles/{vehicle}/parameters/compare", BACKUPS[1]),
+    ("PATCH", "/vehicles/{vehicle}/limits", {"limits": {"altitude_max_m": 900}, "confirm": True}),
     ("PATCH", "/replay", {"speed": 2, "paused": True, "position_s": 1}),
     *(
         ("POST", "/vehicles/{vehicle}/commands", message | {"ttl_s": 5, "confirm": True})

@@ -116,7 +116,7 @@ _NAMES = list(PARAMETERS)
 BACKUPS = [
     json.loads(dump_backup({name: PARAMETERS[name].from_word(1.0) for name in _NAMES[start::20]}))
     for start in range(20)
-]
+] + [{"parameters": {"fixed_wing_gen2_v5.3.0": 1, "fixed_wing_gen2_v5.3.1": 0.5}}]
 
 
 @file_target(BACKUPS)

@@ -75,7 +75,9 @@ class Station:
         self.network = Network(self.links, self.pilot, context)
         self.caches = AircraftCaches(context)
         self.transfers = Transfers(context, self.network, self.caches, self.command)
-        self._reader = BackgroundReader(self.fleet, self.network, self.links, self.caches, self.transfers)
+        self._reader = BackgroundReader(
+            self.fleet, self.network, self.links, self.caches, self.transfers, self.pilot
+        )
         self.radio_requests: Topic[[Message]] = Topic()
         # A console's command that was accepted: the address, the command, the console and the time.
         self.relayed: Topic[[int, Message, str, float]] = Topic()

@@ -96,6 +96,8 @@ class CommandRecord(msgspec.Struct, omit_defaults=True):
     reason: str | None = None
     link: str | None = None
     answer: dict[str, Any] | None = None
+    objection: str | None = None
+    adopted: dict[str, Any] | None = None
 
 
 class FirmwareRecord(msgspec.Struct, omit_defaults=True):

@@ -9,10 +9,12 @@ import structlog
 from groundstation.core.aircraft.aircraft import Aircraft
 from groundstation.core.aircraft.network import Network
 from groundstation.core.aircraft.uplink import BACKGROUND_TTL_S
-from groundstation.core.commands.log import Refused
+from groundstation.core.commands.log import Command, Refused
 from groundstation.core.fleet.vehicles import Fleet, Message, Vehicle
 from groundstation.core.link.link import Link
 from groundstation.core.link.outbox import DeliveryState
+from groundstation.core.link.polled import PolledLink
+from groundstation.core.pilot.pilot import Pilot
 from groundstation.core.transfers import limits, parameters
 from groundstation.core.transfers.aircraft_cache import AircraftCache, AircraftCaches
 from groundstation.core.transfers.exchange import Exchange, Steps, TransferError
@@ -27,6 +29,8 @@ SCAN_S: Final = 1.0
 MAX_READING: Final = 8
 # About as many bytes as two telemetry packets.
 WAYPOINTS_A_REQUEST: Final = 14
+# Between requests on a busy link. Five aircraft at 5 Hz make one, and their plans must be known too.
+BUSY_INTERVAL_S: Final = 2.0
 # After a reading that left something unknown, such as a request that this aircraft never answers.
 PAUSE_S: Final = 60.0
 
@@ -48,14 +52,16 @@ class BackgroundReader:
         links: Mapping[str, Link],
         caches: AircraftCaches,
         transfers: Transfers,
+        pilot: Pilot,
     ) -> None:
         self._network = network
         self._links = links
         self._caches = caches
+        self._pilot = pilot
         self._transfers = transfers
         self._readings: dict[Aircraft, _Reading] = {}
         self._paused_until: dict[Aircraft, float] = {}
-        self._scan_at = 0.0
+        self._scan_at = self._asked_at = 0.0
         fleet.updated.subscribe(self._heard)
 
     def tick(self, now: float) -> None:
@@ -65,7 +71,7 @@ class BackgroundReader:
         for aircraft, (exchange, steps) in list(self._readings.items()):
             if not self._may_read(aircraft, now):
                 self._drop(aircraft, now)
-            elif self._has_capacity(aircraft):
+            elif self._has_capacity(aircraft, now):
                 exchange.now = now
                 self._advance(aircraft, steps, now)
 
@@ -77,17 +83,19 @@ class BackgroundReader:
             if aircraft in self._readings or aircraft in self._paused_until:
                 continue
             cache = self._caches[aircraft.id]
-            if _lacking(aircraft, cache) and self._may_read(aircraft, now) and self._has_capacity(aircraft):
+            if not (_lacking(aircraft, cache) and self._may_read(aircraft, now)):
+                continue
+            if self._link(aircraft).has_spare_capacity or (
+                not self._readings and self._has_capacity(aircraft, now)
+            ):
                 self._begin(aircraft, cache, now)
 
     def _begin(self, aircraft: Aircraft, cache: AircraftCache, now: float) -> None:
-        exchange = Exchange(
-            aircraft,
-            cache,
-            self._transfers.blocks,
-            lambda message, _ttl_s, now: aircraft.uplink.request_in_background(message, now),
-            now,
-        )
+        def send(message: Message, _ttl_s: float, now: float) -> Command:
+            self._asked_at = now
+            return aircraft.uplink.request_in_background(message, now)
+
+        exchange = Exchange(aircraft, cache, self._transfers.blocks, send, now)
         exchange.patience_s = BACKGROUND_TTL_S
         self._readings[aircraft] = _Reading(exchange, _read(exchange))
 
@@ -119,15 +127,22 @@ class BackgroundReader:
             self._network.aircraft.get(aircraft.address) is aircraft
             # Which packets carry its waypoints is known from its version, or else from its first status.
             and (aircraft.firmware.family is not None or aircraft.vehicle.state["mode"] is not None)
+            and aircraft.selector.active is not None
             and not aircraft.lost
+            and not self._pilot.flown_by_hand(now)
             and aircraft.may_ask(now)
             and not self._transfers.running(aircraft.address)
             and not self._transfers.blocks.open_at(aircraft.address, now)
         )
 
-    def _has_capacity(self, aircraft: Aircraft) -> bool:
-        session = aircraft.selector.active
-        return session is not None and self._links[session.settings.name].has_spare_capacity
+    def _has_capacity(self, aircraft: Aircraft, now: float) -> bool:
+        link = self._link(aircraft)
+        is_overloaded = isinstance(link, PolledLink) and link.overloaded
+        return link.has_spare_capacity or (not is_overloaded and now >= self._asked_at + BUSY_INTERVAL_S)
+
+    def _link(self, aircraft: Aircraft) -> Link:
+        assert aircraft.selector.active
+        return self._links[aircraft.selector.active.settings.name]
 
 
 def _lacking(aircraft: Aircraft, cache: AircraftCache) -> list[Callable[[Exchange], Steps[object]]]:

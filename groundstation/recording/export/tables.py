@@ -15,7 +15,7 @@ from groundstation.recording.printable import printable
 # After a semicolon too, as spreadsheets in much of Europe start a new cell there.
 _FORMULA: Final = re.compile(r"""(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 # These differ from row to row in a table of commands, so each stays in one cell.
-_KEPT_WHOLE: Final = ("command", "answer")
+_KEPT_WHOLE: Final = ("command", "answer", "adopted")
 
 
 @lru_cache(maxsize=1024)

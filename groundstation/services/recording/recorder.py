@@ -149,6 +149,8 @@ class RecorderService:
             reason=command.reason or None,
             link=command.link,
             answer=command.answer,
+            objection=command.objection,
+            adopted=command.adopted,
         )
         self.recorder.put_record(("commands",), record, self._hub.now())
 

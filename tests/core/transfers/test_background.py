@@ -1,5 +1,7 @@
 """What the station finds out by itself, and keeps current."""
 
+from itertools import pairwise
+
 import pytest
 
 from groundstation.core.transfers.background import MAX_READING
@@ -109,3 +111,16 @@ def test_a_fleet_is_read_a_few_at_a_time():
         assert line.now < 60
         line.run(0.2)
         assert sum(not knows_all(line, each) for each in begun()) <= MAX_READING
+
+
+def test_a_busy_link_is_asked_slowly_but_not_never():
+    line = flight_line(range(1, 7), unasked=True, settle_s=12)
+    line.station.caches["1"].doubt_all()
+    began = line.now
+    while not line.station.caches["1"].plan_complete:
+        assert not line.link.has_spare_capacity and line.now < 100
+        line.run(0.5)
+    times = sorted(
+        entry.time for each in line.aircraft.values() for entry in each.commands if entry.time > began
+    )
+    assert len(times) >= 3 and min(later - earlier for earlier, later in pairwise(times)) > 1
