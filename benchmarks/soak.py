@@ -94,6 +94,8 @@ class Soak:
         self._last_executed = dict.fromkeys(addresses, -1)
         self._open: dict[int, tuple[Command, bool]] = {}
         for address, aircraft in self.line.aircraft.items():
+            # At high resolution 80 aircraft fill the link, and no payload comes down.
+            aircraft.downlinks[0].bandwidth["low_resolution"] = True
             aircraft.payload.listeners.append(partial(self._arrived_aboard, address))
             aircraft.commands.listeners.append(partial(self._executed, address))
             aircraft.breaks.listeners.append(partial(self._aircraft_reported, address))
