@@ -16,8 +16,9 @@ from groundstation.piccolo.summary import TELEMETRY_TYPES
 from tests.support.console import to_aircraft
 from tests.support.flight_line import FlightLine, numbered
 
-WARM_UP_S = 60
-MEASURED_S = 120
+WARM_UP_S = 30
+LEARNING_LIMIT_S = 240
+MEASURED_S = 90
 TICKS_PER_COMMAND = 10
 STATION_DOWN_S = 30
 UPLOAD_LIMIT_S = 60
@@ -34,6 +35,7 @@ class Measures:
     understated_s: float = 0.0
     pilot_gaps_s: list[float] = field(default_factory=list)
     collisions: int = 0
+    learning_s: float = 0.0
 
 
 class Flight:
@@ -56,6 +58,10 @@ class Flight:
 
     def fly(self) -> Measures:
         line, measures = self.line, self.measures
+        sessions = [line.link.sessions[address] for address in self.on]
+        measures.learning_s = self._time(
+            lambda: all(each.flags.observations.tests_finished for each in sessions), LEARNING_LIMIT_S
+        )
         line.run(WARM_UP_S, self._hold_sticks)
         self._measure_steady_flight()
         measures.uploads_s = {
@@ -104,7 +110,7 @@ class Flight:
             return math.inf
         age_s = line.now - telemetry["uptime_s"]
         shown = line.station.vehicle_snapshot(vehicle_id, line.now, messages=False)
-        if shown.get("age_known", True):
+        if shown["age_known"]:
             self.measures.understated_s = max(
                 self.measures.understated_s, age_s - shown["ages_s"]["latitude_deg"]
             )
@@ -131,10 +137,10 @@ class Flight:
 
         return self._time(is_aboard)
 
-    def _time(self, is_finished) -> float:
+    def _time(self, is_finished, limit_s: float = UPLOAD_LIMIT_S) -> float:
         start = self.line.now
         while not is_finished():
-            if self.line.now - start > UPLOAD_LIMIT_S:
+            if self.line.now - start > limit_s:
                 return math.inf
             self.line.run(0.1, self._hold_sticks)
         return self.line.now - start

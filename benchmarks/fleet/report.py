@@ -68,6 +68,10 @@ def channel(listed: int, flights: Flights) -> Iterator[Result]:
         gap_ms, released_ms = round(1000 * ranked(gaps, 99)), RELEASED_PILOT_GAPS_MS[listed, loss]
         measure = f"Gap between pilot packets p99, {listed} aircraft, {loss:.0%} loss"
         yield Result(measure, f"{gap_ms} ms", f"{released_ms} ms, as in 0.1.0", gap_ms <= released_ms)
+    learning_s = max(each.learning_s for each in flights.values())
+    yield Result(
+        f"From the start until all flags are known, {listed} aircraft, slowest", f"{learning_s:.0f} s"
+    )
     collisions = sum(each.collisions for each in flights.values())
     yield Result(f"Collisions, {listed} aircraft", str(collisions), "0, as in 0.1.0", collisions == 0)
 

@@ -62,6 +62,10 @@ class Aircraft:
         by_hand = self.identity.reports_manual_control or self.address in self._pilot.flown_by_hand(now)
         return self._context.firmware.background_requests and not by_hand
 
+    @property
+    def awaits_answer(self) -> bool:
+        return self.uplink.awaits_answer
+
     def watch(self) -> None:
         """Have `tick` called until all is at rest again."""
         self._context.watched.add(self.address)

@@ -8,7 +8,7 @@ from typing import Any, Final
 from groundstation.core.link.frame import FrameBuilder, FrameRecord
 from groundstation.core.link.frame_timing import FrameTiming
 from groundstation.core.link.link import Link
-from groundstation.core.link.need import Need
+from groundstation.core.link.need import FULL_PACKET, Need
 from groundstation.core.link.polling_order import PollingOrder
 from groundstation.core.link.polls import OpenPolls, Poll
 from groundstation.core.link.session import Owner, Session
@@ -19,7 +19,7 @@ from groundstation.piccolo.framing import FRAME_TERMINATION, PACKET_OVERHEAD, PO
 REPLY_SHARE: Final = 0.4
 # Room for the packet that ends a frame, which is enough to show that an aircraft is there.
 LEAST_GRANT: Final = PACKET_OVERHEAD
-# How long after a command its aircraft may keep jumping the queue, to bring down a long answer.
+# How long after a command its aircraft may keep jumping the queue, to bring down the answer.
 ANSWER_S: Final = 5.0
 # With more aircraft than this filling the latest polls, longer turns would only make every round longer.
 FEW_BACKLOGGED: Final = 3
@@ -32,6 +32,7 @@ class PolledAircraft:
     polls: OpenPolls = field(default_factory=OpenPolls)
     need: Need = field(default_factory=Need)
     commanded_at: float = -math.inf
+    duplicates_when_polled: int = 0
 
 
 class PolledLink(Link):
@@ -138,6 +139,7 @@ class PolledLink(Link):
         record.kind, record.address, session.polled_at = "poll", session.address, now
         if session.has_command:
             aircraft.commanded_at = now
+        aircraft.duplicates_when_polled = session.receivers[Stream.AUTOPILOT].duplicates
         before = frame.used
         session.fill(frame)
         frame.make_room_for_poll(session.address)
@@ -146,6 +148,8 @@ class PolledLink(Link):
             wanted: float = LEAST_GRANT
         elif self.timing.comes_late(record):
             wanted = math.inf  # The frame runs to its limit whatever is granted.
+        elif self._order.holds_up_commands:
+            wanted = FULL_PACKET
         else:
             # Most commands are answered with a copy.
             wanted = aircraft.need.expected_bytes(now) + frame.used - before
@@ -169,11 +173,19 @@ class PolledLink(Link):
         self._backlogged.append(session.address if poll.largest_grant and poll.filled else None)
         unfinished = self._is_unfinished(poll, session)
         self._order.polled(session, now - record.started_at, now, unfinished=unfinished)
-        # An answer may be made a moment after its command arrives, and may take several frames.
         since_command_s = record.started_at - aircraft.commanded_at
-        long_answer = since_command_s < ANSWER_S and (unfinished or aircraft.need.has_more_telemetry)
-        if session.has_command or (not session.health.silent and (not since_command_s or long_answer)):
+        if session.has_command:
             self._order.hurry(session, again=True)
+        elif since_command_s < ANSWER_S and not session.health.silent:
+            # An answer may take several frames, and may be made some time after its command arrives.
+            if (
+                unfinished
+                or aircraft.need.has_more_telemetry
+                or (session.awaits_answer and not since_command_s)
+            ):
+                self._order.hurry(session, again=True)
+            elif session.awaits_answer:
+                self._order.call_back(session)
 
     def _is_unfinished(self, poll: Poll, session: Session) -> bool:
         """Whether polling the aircraft again at once would bring telemetry that else waits a whole round."""
@@ -214,13 +226,15 @@ class PolledLink(Link):
             self._deadline = min(max(self.deadline(), ends_by), record.started_at + record.limit_s)
 
     def _begin_reply(self, poll: Poll, session: Session, packet: StreamPacket, now: float) -> None:
-        # After a gap, or on another stream, a lost packet may have gone before it and taken up the time.
-        if packet.stream in (Stream.AUTOPILOT, Stream.POLLING) and not session.misses_downlink:
+        # A lost packet may have taken up the time before one that follows a gap, is resent, or is payload.
+        aircraft = self.aircraft[session.address]
+        is_resent = session.receivers[Stream.AUTOPILOT].duplicates != aircraft.duplicates_when_polled
+        # Late replies cross our acknowledgements, so they may all be resent.
+        is_resent &= poll is self._poll
+        if packet.stream in (Stream.AUTOPILOT, Stream.POLLING) and not (session.misses_downlink or is_resent):
             self._reply_to_time = poll
         if poll is not self._poll:
             self.late_replies += 1
             in_progress = self._poll is not None and self._poll.frame.address == session.address
-            session.health.answered_late(
-                self.aircraft[session.address].polls.sent - poll.number - in_progress
-            )
+            session.health.answered_late(aircraft.polls.sent - poll.number - in_progress)
             self._order.place(session, now)

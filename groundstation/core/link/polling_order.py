@@ -5,16 +5,19 @@ from typing import Final
 
 from groundstation.core.link.session import Session
 from groundstation.core.link.settings import SLOW_FRAME_S
+from groundstation.core.link.synchronisation import State
+from groundstation.piccolo.framing import Stream
 
 SILENT_POLL_INTERVAL_S: Final = 2.0
 # Lost aircraft get this share of the time that the others take, or this long in each round if that is more.
 SILENT_SHARE: Final = 0.05
 SILENT_S_PER_ROUND: Final = 0.1
-# How often a silent aircraft is called while a command waits for it.
-SILENT_COMMAND_INTERVAL_S: Final = 0.5
+# How often an aircraft is polled while it is silent with a command waiting, or slow to answer one.
+CALL_BACK_S: Final = 0.5
 # An aircraft is polled again within its turn only up to these limits.
 MAX_POLLS_IN_A_TURN: Final = 5
 MAX_TURN_S: Final = 0.4
+MAX_HANDSHAKE_POLLS: Final = 12
 
 Line = OrderedDict[Session, None]
 
@@ -27,8 +30,9 @@ class PollingOrder:
         self._active = Line()
         self._resting = Line()
         self._commanded = Line()
-        self._commanded_silent = Line()
-        self._jumped = False
+        self._call_backs = Line()
+        self._jumps = 0
+        self._handshake: Session | None = None
         self._resting_credit_s = 0.0
         self._repeat: Session | None = None
         self._turn_polls = 0
@@ -39,11 +43,16 @@ class PollingOrder:
         """How long a frame may last without keeping any aircraft waiting."""
         return 0.0 if self._active or not self._resting else SILENT_POLL_INTERVAL_S / len(self._resting)
 
+    @property
+    def holds_up_commands(self) -> bool:
+        """Whether several aircraft wait with commands, so that frames and turns must be short."""
+        return len(self._commanded) > 1
+
     def add(self, session: Session) -> None:
         self._active[session] = None
 
     def remove(self, session: Session) -> None:
-        for line in (self._active, self._resting, self._commanded, self._commanded_silent):
+        for line in (self._active, self._resting, self._commanded, self._call_backs):
             line.pop(session, None)
         if self._repeat is session:
             self._repeat = None
@@ -52,26 +61,34 @@ class PollingOrder:
         """Poll this aircraft ahead of its turn. `again` says that it has just been polled."""
         silent, urgent = session.health.silent, session.has_urgent
         if silent and not urgent:
-            self._commanded_silent[session] = None
+            self.call_back(session)
             return
         self._commanded[session] = None
         # An ABORT to an aircraft that has gone would otherwise keep all other commands waiting.
         if urgent and not (again and silent):
             self._commanded.move_to_end(session, last=False)
 
+    def call_back(self, session: Session) -> None:
+        """Poll this aircraft ahead of its turn, but after a pause and after those that were hurried."""
+        self._call_backs[session] = None
+
     def next(self, now: float) -> Session | None:
         # Every other frame at most, so that commands starve nobody.
-        session = None if self._jumped else self._next_commanded(now)
-        self._jumped = session is not None
+        if self._jumps:
+            session = self._continue_handshake()
+        else:
+            session = self._next_commanded(now)
+            self._handshake = session if session and _needs_handshake(session) else None
+        self._jumps = self._jumps + 1 if session else 0
         session = session or self._next_in_turn(now)
         if session:
             self._commanded.pop(session, None)
-            self._commanded_silent.pop(session, None)
+            self._call_backs.pop(session, None)
         return session
 
     def polled(self, session: Session, seconds: float, now: float, *, unfinished: bool) -> None:
         """Note that a frame has ended. `unfinished` asks for another poll within the same turn."""
-        if self._jumped:
+        if self._jumps:
             if not unfinished and session in self._active:
                 self._active.move_to_end(session)
         elif session in self._resting:
@@ -79,10 +96,11 @@ class PollingOrder:
         else:
             earned_s = max(SILENT_SHARE * seconds, SILENT_S_PER_ROUND / len(self._active))
             self._resting_credit_s = min(self._resting_credit_s + earned_s, SLOW_FRAME_S)
-        if not self._jumped:
+        if not self._jumps:
             self._turn_polls += 1
             self._turn_s += seconds
-            if unfinished and self._turn_polls < MAX_POLLS_IN_A_TURN and self._turn_s < MAX_TURN_S:
+            has_time = self._turn_polls < MAX_POLLS_IN_A_TURN and self._turn_s < MAX_TURN_S
+            if unfinished and has_time and not self.holds_up_commands:
                 self._repeat = session
         self.place(session, now)
 
@@ -93,11 +111,19 @@ class PollingOrder:
         if session in wrong:
             right[session] = wrong.pop(session)
 
+    def _continue_handshake(self) -> Session | None:
+        """A first command waits for short polls that find the flags and re-sync, so these go together."""
+        session = self._handshake
+        if not session or session not in self._commanded or self._jumps >= MAX_HANDSHAKE_POLLS:
+            return None
+        is_pausing = session.senders[Stream.AUTOPILOT].state is State.SETTLING
+        return None if is_pausing or session.health.misses > 1 else session
+
     def _next_commanded(self, now: float) -> Session | None:
         if self._commanded:
             return next(iter(self._commanded))
-        session = next(iter(self._commanded_silent), None)
-        return session if session and now - session.polled_at >= SILENT_COMMAND_INTERVAL_S else None
+        session = next(iter(self._call_backs), None)
+        return session if session and now - session.polled_at >= CALL_BACK_S else None
 
     def _next_in_turn(self, now: float) -> Session | None:
         session, self._repeat = self._repeat, None
@@ -117,3 +143,7 @@ class PollingOrder:
         due = polled_at + SILENT_POLL_INTERVAL_S - 2 * SLOW_FRAME_S
         # And never before plain round robin would have come to it.
         return self._resting_credit_s > 0 and now >= due and polled_at < next(iter(self._active)).polled_at
+
+
+def _needs_handshake(session: Session) -> bool:
+    return session.flags.about_to_learn or session.senders[Stream.AUTOPILOT].resyncing

@@ -140,6 +140,10 @@ class Sender:
                 break
             if not item.blind and len(self._buffer) >= WINDOW_BYTES:
                 break
+            needs_flags = self.state is State.ADOPTED and bool(self._flags.observations.packets_with)
+            if self._commands and needs_flags and not (item.background or self.has_foreground):
+                # Our own requests may have waited long for the flags, which must not shorten this one's life.
+                self.stalled_since = None
             self._buffer += queue.remove(item).data
             self._items.append((self._released + len(self._buffer), item))
             item.report(item, DeliveryState.SENT, "", now)

@@ -33,6 +33,9 @@ class Owner(Protocol):
     address: int
     outbox: Outbox
 
+    @property
+    def awaits_answer(self) -> bool: ...
+
     def watch(self) -> None: ...
 
     def deliver(self, session: Session, stream: int, data: bytes, now: float) -> None: ...
@@ -51,7 +54,6 @@ class Session:
         self.carries_uplink = False
         self.port_open = True
         self.polled_at = float("-inf")
-        self.link_checks_echoed = 0
         self.flags = Flags(settings, partial(owner.flag_changed, self))
         self.senders: dict[int, Sender] = {
             stream: Sender(settings, self.flags, commands=stream == AUTOPILOT)
@@ -89,6 +91,10 @@ class Session:
         return self.carries_uplink and (
             self._outbox[AUTOPILOT].has_foreground or self.senders[AUTOPILOT].has_foreground
         )
+
+    @property
+    def awaits_answer(self) -> bool:
+        return self._owner.awaits_answer
 
     @property
     def misses_downlink(self) -> bool:

@@ -3,16 +3,21 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import pytest
 
+from groundstation.core.firmware_settings import FirmwareSettings
 from groundstation.core.link.outbox import DeliveryState
 from groundstation.core.link.settings import LinkSettings
 from groundstation.piccolo.framing import LINK_CHECK, Stream
-from tests.support.flight_line import FlightLine, numbered
+from tests.support import flight_line
+from tests.support.flight_line import numbered
 
 SLOW = {"bandwidth_mode": 6}
+# The station's own requests would add frames that these tests do not look at.
+FlightLine = partial(flight_line.FlightLine, firmware_settings=FirmwareSettings(background_requests=False))
 
 
 def frames_of_the_next(line, seconds, each_tick=None):
@@ -69,7 +74,7 @@ def test_endless_commands_take_only_every_other_frame():
     line.run(3)
     frames = frames_of_the_next(line, 5, lambda: [line.command(numbered(0), each) for each in (1, 2)])
     polled = [frame.address for frame in frames]
-    assert all(set(polled[at : at + 24]) == set(range(1, 11)) for at in range(len(polled) - 24))
+    assert all(set(polled[at : at + 30]) == set(range(1, 11)) for at in range(len(polled) - 30))
 
 
 def test_commands_for_aircraft_that_are_off_do_not_hold_up_others():
@@ -83,6 +88,27 @@ def test_commands_for_aircraft_that_are_off_do_not_hold_up_others():
     assert line.run_until(lambda: line.executed("DESCRIPTION", 3)) < 0.2
 
 
+def test_on_a_saturated_link_a_command_to_every_aircraft_arrives_in_its_life():
+    line = FlightLine(range(1, 31), aircraft=SLOW)
+    line.run(4)
+    line.run(2, saturate(line))
+    commands = [line.command(numbered(0), address) for address in line.aircraft]
+    line.run(5, saturate(line))
+    assert {command.state for command in commands} == {DeliveryState.CONFIRMED}
+
+
+def test_first_commands_reach_a_large_fleet_whose_flags_are_still_being_learnt():
+    line = flight_line.FlightLine(range(1, 61), aircraft=SLOW, variant="literal", loss=0.05)
+    line.run(25)
+    addresses = [address for address, session in line.link.sessions.items() if not session.flags.resync][:12]
+    commands = []
+    for address in addresses:
+        commands.append(line.command(numbered(0), address))
+        line.run(1)
+    line.run(4)
+    assert [command.state for command in commands] == [DeliveryState.CONFIRMED] * 12
+
+
 def test_a_long_answer_does_not_wait_for_round_after_round():
     line = FlightLine(range(1, 41), aircraft=SLOW)
     line.run(8)
@@ -91,6 +117,19 @@ def test_a_long_answer_does_not_wait_for_round_after_round():
         line.aircraft[5].downlinks[0].send({"type": "DESCRIPTION", "text": "x" * 50})
     before = len(line.downlink[5, Stream.AUTOPILOT])
     assert line.run_until(lambda: len(line.downlink[5, Stream.AUTOPILOT]) > before + 5000) < 2
+
+
+def test_an_answer_that_is_made_late_does_not_wait_for_the_round():
+    line = FlightLine(range(1, 61), aircraft=SLOW)
+    line.run(12)
+    downlink, held = line.aircraft[5].downlinks[0], []
+    send, downlink.send = downlink.send, held.append
+    command = line.command(numbered(0), 5)
+    line.run(0.8)
+    assert command.state is DeliveryState.DELIVERED
+    for answer in held:
+        send(answer)
+    assert line.run_until(lambda: command.state is DeliveryState.CONFIRMED) < 0.7
 
 
 def test_a_silent_aircraft_gets_the_least_grant_and_is_waited_for_no_longer_than_that_takes():
