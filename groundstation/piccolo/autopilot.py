@@ -61,7 +61,7 @@ class AutopilotCatalogue(Catalogue):
         return super().name(type_id)
 
     def decode(self, type_id: int, payload: bytes, *, uplink: bool = False) -> Message:
-        if self.firmware.family is None and len(payload) in _LATER_SIZES.get(type_id, ()):
+        if type_id in _LATER_SIZES and self.firmware.family is None and len(payload) in _LATER_SIZES[type_id]:
             return self.for_firmware(LATEST).decode(type_id, payload, uplink=uplink)
         message = super().decode(type_id, payload, uplink=uplink)
         if message["type"] in STATUS_TYPES and "payload_hex" not in message:

@@ -1,5 +1,6 @@
 """The names of each controller's modes and loops. They go by controller and version, not by firmware."""
 
+from functools import lru_cache
 from typing import Final, NamedTuple
 
 from groundstation.wire.units import DEGREES_PER_RADIAN
@@ -114,6 +115,7 @@ def mode_names(controller: str | None, version: int | None) -> tuple[str, ...]:
     return _MODES.get((controller, version), ("prelaunch",))
 
 
+@lru_cache(maxsize=64)
 def loop_names(controller: str | None, version: int | None) -> tuple[str, ...]:
     """All eight loops in order. One whose job is not known is named by its position."""
     listed = _LOOPS.get(controller, "")

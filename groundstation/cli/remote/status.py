@@ -9,7 +9,7 @@ from rich.text import Text
 from groundstation.cli.remote.connection import json_option, print_json, talks_to_daemon
 from groundstation.cli.table import cell, fleet_table, plain_table
 from groundstation.client import Client
-from groundstation.schema import Event, Link, Station
+from groundstation.schema import Event, Link, Station, Vehicle
 
 _STYLES: Final = {"info": "", "warning": "yellow", "alarm": "bold red"}
 
@@ -30,6 +30,8 @@ async def command(client: Client, as_json: bool) -> None:
         headings = ("Link", "Endpoint", "State", "Answering", "Frames", "Unanswered")
         console.print("", plain_table(*headings, rows=map(_link_row, station["links"])))
     console.print("", fleet_table(vehicles) if vehicles else "No vehicles.")
+    for line in _firmware_lines(vehicles):
+        console.print(cell(line))
     for alarm in alarms:
         console.print(event_line(alarm, alarm["age_s"]))
 
@@ -43,6 +45,17 @@ def event_line(event: Event, age_s: float, width: int | None = None) -> Text:
     if width:
         line.truncate(max(1, width - len(age)), overflow="ellipsis")
     return line + age
+
+
+def _firmware_lines(vehicles: list[Vehicle]) -> list[str]:
+    """One line for each firmware and controller among the Piccolos."""
+    alike: dict[str, list[str]] = {}
+    for vehicle in (each for each in vehicles if each["format"] == "piccolo"):
+        text = f"Firmware {vehicle.get('firmware') or 'not known'}"
+        if controller := vehicle.get("controller"):
+            text += f", controller {controller} version {vehicle['controller_version']}"
+        alike.setdefault(text, []).append(vehicle["id"])
+    return [f"{text}: {', '.join(ids)}" for text, ids in alike.items()]
 
 
 def _heading(station: Station) -> Text:

@@ -16,6 +16,7 @@ from groundstation.wire.values import Message, MessageError
 STATUS_WAIT_S: Final = 2.5
 FIRST_RETRY_S: Final = 5.0
 LAST_RETRY_S: Final = 300.0
+_FLIES_BY_GPS: Final = {"gps": True, "barometer": False}
 ASK_BY_HAND: Final = (
     'wait a moment, ask with {"type": "SYSTEM_VERSION"}, or state the firmware in the [piccolo] section'
 )
@@ -36,6 +37,7 @@ class Identity:
         self._ask_at: float | None = None
         self._retry_s = FIRST_RETRY_S
         self._status: Message = {}
+        self._flies_by_gps: bool | None = None
 
     @property
     def firmware(self) -> Firmware:
@@ -56,7 +58,10 @@ class Identity:
             if not self._status and self._request is None:
                 self._ask_at = now
             self._status = message
+            self._flies_by_gps = _FLIES_BY_GPS.get(message.get("altitude_source", ""), self._flies_by_gps)
             self._doubted &= not message.get("has_1000_waypoints")
+        elif message["type"] == "ALTIMETER_SETTING":
+            self._flies_by_gps = message.get("fly_by_gps_altitude")
         elif message["type"] == "SYSTEM_VERSION":
             if not self._answered:
                 self._compare_with_stated(now)
@@ -126,8 +131,7 @@ class Identity:
             or not self.firmware.is_later
         ):
             return message
-        source = self._status.get("altitude_source")
-        kept = {"fly_by_gps_altitude": source == "gps"} if source in ("gps", "barometer") else {}
+        kept = {} if self._flies_by_gps is None else {"fly_by_gps_altitude": self._flies_by_gps}
         withdrawn = [name for name in ("update_from_gps", "update_from_dgps") if message.get(name) is False]
         return kept | {name: value for name, value in message.items() if name not in withdrawn}
 

@@ -157,20 +157,22 @@ class _Telemetry(PacketType):
             return None
         sections, actuators = payload[0] & _SECTION_BITS, payload[1] & _ACTUATOR_BITS
         layout = self._layout(sections, actuators, False)
-        rest = payload[layout.size :]
-        blocks = self._blocks_in(sections, payload[1], len(rest)) if rest else []
-        has_tail = self._blocks.tail in blocks
-        message = (self._layout(sections, actuators, True) if has_tail else layout).read(payload)
+        if len(payload) > layout.size:
+            return self._decode_longer(payload, sections, actuators)
+        return _with_derived(layout.read(payload), sections)
+
+    def _decode_longer(self, payload: bytes, sections: int, actuators: int) -> Message | None:
+        rest = payload[self._layout(sections, actuators, False).size :]
+        blocks = self._blocks_in(sections, payload[1], len(rest))
+        message = _with_derived(
+            self._layout(sections, actuators, self._blocks.tail in blocks).read(payload), sections
+        )
         if message is None:
             return None
-        if not sections & GPS:
-            message.pop(SOLUTION_TYPE.name, None)
-        elif sections & CALCULATED and not has_tail:
-            message["baro_altitude_m"] = round((message["height_m"] + message["baro_offset_m"]) * 100) / 100
         for block in blocks:
             message |= block.decode(rest) or {}
             rest = rest[block.size :]
-        if has_tail and (message["weight_on_wheels_percent"] or 0) > 100:
+        if (message.get("weight_on_wheels_percent") or 0) > 100:
             message["weight_on_wheels_percent"] = None
         if rest:
             message["extra_hex"] = rest.hex()
@@ -197,6 +199,16 @@ class _Telemetry(PacketType):
         layouts = (self._layout(sections, actuators, has_tail), *blocks)
         payload = b"".join(layout.pack(message, report) for layout in layouts)
         return bytes((payload[0] | sections, payload[1] | actuators | announced)) + payload[2:]
+
+
+def _with_derived(message: Message | None, sections: int) -> Message | None:
+    if message is None:
+        return None
+    if not sections & GPS:
+        message.pop(SOLUTION_TYPE.name, None)
+    elif "baro_offset_m" in message:
+        message["baro_altitude_m"] = round((message["height_m"] + message["baro_offset_m"]) * 100) / 100
+    return message
 
 
 def gps_section(after_height: Field | Scalar) -> _Section:

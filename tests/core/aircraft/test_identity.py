@@ -161,6 +161,7 @@ def test_a_consoles_track_to_258_is_logged_and_confirmed_as_258():
 def test_an_altimeter_setting_keeps_the_source_that_the_aircraft_flies_by():
     line = flying("2.2")
     confirmed(line, ALTIMETER | {"fly_by_gps_altitude": True})
+    assert confirmed(line, ALTIMETER).answer["fly_by_gps_altitude"]
     line.run(3)
     assert confirmed(line, ALTIMETER | {"update_from_gps": False}).answer["fly_by_gps_altitude"]
     with pytest.raises(MessageError, match="update_from_gps"):
