@@ -42,7 +42,7 @@ def drawn(renderable):
 
 
 def test_status(run):
-    assert all(word in run("status") for word in ("1234", "flying", "1 of 1"))
+    assert all(word in run("status") for word in ("1234", "flying", "1 of 1", "Firmware 2.0.4"))
     assert json.loads(run("status --json"))["vehicles"][0]["id"] == "1234"
 
 
