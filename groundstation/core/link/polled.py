@@ -44,6 +44,7 @@ class PolledLink(Link):
         self.autopilot_bytes = 0
         self.overloaded = False
         self._order = PollingOrder(rest_silent=settings.poll_silent_less)
+        self._missed = 0
         self._deadline: float | None = None
         self._poll: Poll | None = None
         self._reply_to_time: Poll | None = None
@@ -144,18 +145,23 @@ class PolledLink(Link):
         session.fill(frame)
         frame.make_room_for_poll(session.address)
         largest = self.timing.largest_grant(record, record.capacity_bytes - frame.used)
-        if session.health.silent:
-            wanted: float = LEAST_GRANT
-        elif self.timing.comes_late(record):
-            wanted = math.inf  # The frame runs to its limit whatever is granted.
-        elif self._order.holds_up_commands:
-            wanted = FULL_PACKET
-        else:
-            # Most commands are answered with a copy.
-            wanted = aircraft.need.expected_bytes(now) + frame.used - before
+        wanted = self._wanted_bytes(record, session, frame.used - before)
         record.granted_bytes = max(LEAST_GRANT, int(min(wanted, largest, 0xFFFF)))
         self._poll = aircraft.polls.open(record, largest_grant=wanted >= largest)
         frame.poll(record.granted_bytes, self._poll.link_check)
+
+    def _wanted_bytes(self, record: FrameRecord, session: Session, uplink_bytes: int) -> float:
+        flags = session.flags
+        # What follows a gap is useless until we can ask for the gap. An empty reply shows the flags too.
+        cannot_ask = session.misses_downlink and flags.about_to_learn and not flags.lost_data
+        if session.health.silent or cannot_ask:
+            return LEAST_GRANT
+        if self.timing.comes_late(record):
+            return math.inf  # The frame runs to its limit whatever is granted.
+        if self._order.holds_up_commands:
+            return FULL_PACKET
+        # Most commands are answered with a copy.
+        return self.aircraft[session.address].need.expected_bytes(record.started_at) + uplink_bytes
 
     def _wait_s(self, record: FrameRecord, session: Session) -> float:
         health = session.health
@@ -168,7 +174,9 @@ class PolledLink(Link):
     def _end_poll(self, poll: Poll, session: Session, now: float) -> None:
         record, aircraft = poll.frame, self.aircraft[session.address]
         self.timing.note_frame(poll, expected_answer=not session.health.misses)
-        self.stats.unanswered_frames += not record.answered
+        self._missed += not record.answered
+        # A counter never falls, so a late reply is set against the next poll that seems to be missed.
+        self.stats.unanswered_frames = max(self.stats.unanswered_frames, self._missed - self.late_replies)
         session.end_round(record.answered, now)
         self._backlogged.append(session.address if poll.largest_grant and poll.filled else None)
         unfinished = self._is_unfinished(poll, session)

@@ -236,6 +236,7 @@ def test_a_late_reply_is_an_answer_and_the_delay_is_named(addresses, round_trip_
     [warning] = texts(line, "link_slow")
     assert f"{round_trip_s * 1000 + 20:.0f} ms" in warning
     assert "flow_control = false" in warning
+    assert line.link.stats.unanswered_frames <= 4
     assert line.channel.collisions == 0
 
 
