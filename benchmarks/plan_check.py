@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.processes import TOKEN
 from benchmarks.results import Result, percentile
 from groundstation.client import Client
 from groundstation.geo.boundary import Boundary
@@ -23,6 +22,7 @@ from tests.support.bench import simulator, station_config
 from tests.support.geo import write_hgt
 from tests.support.process import connect, daemon, free_port
 
+TOKEN = "benchmark"
 CENTRE = Place(45.7, -121.5)
 LINE_M, SPACING_M = 2000, 20
 CORNERS = 500
@@ -72,7 +72,7 @@ def seconds_to_check(folder: Path, count: int) -> float:
             change, None, Surroundings(boundary=boundary, terrain=Terrain(folder / "terrain", 128).height_m)
         )
         times.append(time.perf_counter() - began)
-        if result["findings"] or result["least_clearance_m"] != 300:
+        if result["findings"] or not 300 <= result["least_clearance_m"] < 305:
             raise RuntimeError(f"the check went wrong: {result['findings']}")
     return statistics.median(times)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from math import radians, tan
 from typing import Final
 
-from groundstation.core.checks.aircraft_state import latest_status, state_of
+from groundstation.core.checks.aircraft_state import has_usual_loops, latest_status, state_of
 from groundstation.core.commands.log import Refused
 from groundstation.core.fleet.vehicles import Message, Vehicle
 from groundstation.core.station import Station
@@ -113,7 +113,9 @@ class Guide:
         vehicle = self._station.network.find(address).vehicle
         self._record(vehicle.id).latest, status = order, latest_status(vehicle)
         commands = [{"type": "TRACK", "waypoint": order.index, "go_to": True}]
-        if {status.get("altitude_loop"), status.get("vertical_rate_loop")} != {"auto"}:
+        if has_usual_loops(status) and {status.get("altitude_loop"), status.get("vertical_rate_loop")} != {
+            "auto"
+        }:
             commands.append({"type": "AUTOPILOT_LOOP", "loop": "altitude", "control": "auto"})
         return commands
 

@@ -50,7 +50,7 @@ class HgtTile:
         """`north` and `east` run from 0 to 1 across the tile."""
         cells = self._cells
         y, x = (1 - north) * cells, east * cells
-        row, column = min(int(y), cells - 1), min(int(x), cells - 1)
+        row, column = int(y) if y < cells else cells - 1, int(x) if x < cells else cells - 1
         at = row * self._row_bytes + 2 * column
         a, b = _SIGNED_PAIR(self._data, at)
         c, d = _SIGNED_PAIR(self._data, at + self._row_bytes)
@@ -74,8 +74,9 @@ class DtedTile:
 
     def height_m(self, north: float, east: float) -> float | None:
         """`north` and `east` run from 0 to 1 across the tile."""
-        y, x = north * self._rows, east * self._columns
-        row, column = min(int(y), self._rows - 1), min(int(x), self._columns - 1)
+        rows, columns = self._rows, self._columns
+        y, x = north * rows, east * columns
+        row, column = int(y) if y < rows else rows - 1, int(x) if x < columns else columns - 1
         at = _DTED_HEADER_BYTES + column * self._record_bytes + _DTED_RECORD_HEAD + 2 * row
         a, b = _UNSIGNED_PAIR(self._data, at)
         c, d = _UNSIGNED_PAIR(self._data, at + self._record_bytes)

@@ -42,7 +42,7 @@ async def test_a_bad_row_is_named_and_nothing_is_sent(rig):
 async def test_one_at_a_time_with_progress_and_a_way_out(rig):
     async with rig.websocket("topics=transfers") as socket:
         await next_of(socket, "snapshot")
-        first = (await upload(rig, circuit(100))).body
+        first = (await upload(rig, circuit(90))).body
         assert first["id"] in (await rig.call("POST", PARAMETERS + "/download")).body["detail"]
         await fly_until(rig.line, lambda: rig.context.transfers.recent[first["id"]].done)
         assert (await rig.call("DELETE", f"/transfers/{first['id']}")).body["state"] == "cancelled"

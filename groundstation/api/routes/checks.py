@@ -7,6 +7,7 @@ from msgspec import Meta
 from groundstation import schema
 from groundstation.api.parsing import read_object
 from groundstation.api.plan_files import TAKES_PLAN_FILE, PlanOptions, fit_to_aircraft, read_plan
+from groundstation.api.routes.commands import take_delivery
 from groundstation.api.routing import JSON, V1, Call, Routes, takes
 from groundstation.piccolo import rules
 from groundstation.piccolo.waypoints import MAX_WAYPOINTS
@@ -57,11 +58,7 @@ async def check_plan_aboard(call: Call) -> object:
 )
 async def check_command(call: Call) -> object:
     """What this command would do to the plan or the way flown, and whether it needs `confirm`."""
-    message = {
-        name: value
-        for name, value in (await read_object(call.request)).items()
-        if name not in ("ttl_s", "confirm")
-    }
+    take_delivery(message := await read_object(call.request))
     _, command = call.context.station.network.find(call.address()).identity.build(message)
     result = await call.context.hub.plan_checker.check(change_in(command) or Change(), call.address())
     result["needs_confirmation"] |= rules.hazard(command) is not None

@@ -85,6 +85,11 @@ async def get_command(call: Call) -> object:
     return call.context.show_command(command)
 
 
+def take_delivery(body: schema.Message) -> Delivery:
+    """What is left of `body` is the message."""
+    return convert({name: body.pop(name) for name in Delivery.__struct_fields__ if name in body}, Delivery)
+
+
 async def _check(call: Call, message: schema.Message, confirm: bool) -> list[schema.Finding]:
     """Raises Refused. A command of a type that is not checked does not wait here at all."""
     name, station, address = message.get("type"), call.context.station, call.address()
@@ -104,8 +109,7 @@ async def _command_for(call: Call) -> Command:
     message, keys = await read_object(call.request), call.context.keys
     if call.over_rate and message.get("type") not in URGENT:
         raise too_fast()
-    options = {name: message.pop(name) for name in Delivery.__struct_fields__ if name in message}
-    delivery = convert(options, Delivery)
+    delivery = take_delivery(message)
 
     def queue(findings: list[schema.Finding]) -> Command:
         command = call.context.station.command(

@@ -4,7 +4,7 @@ from typing import Final
 
 from groundstation.core.fleet.vehicles import Message, Vehicle
 from groundstation.core.station import Station
-from groundstation.geo.sphere import place_of
+from groundstation.geo.sphere import Place, place_of
 from groundstation.piccolo.summary import STATUS_TYPES, TELEMETRY_TYPES
 from groundstation.piccolo.waypoints import waypoints_in
 from groundstation.plans.checks.situation import ASSUMED_SPEED_MPS, AircraftState, route_from
@@ -28,6 +28,7 @@ def state_of(station: Station, address: int, now: float) -> AircraftState:
         plan_complete=cache.plan_complete,
         limits=cache.limits,
         place=place_of(vehicle.state),
+        home=_home(station, vehicle, now),
         altitude_m=station.heights.of(vehicle, now).height_msl_m if altitude_m is None else altitude_m,
         course_deg=vehicle.state["course_deg"],
         speed_mps=speed_mps if aircraft.airborne and speed_mps >= SLOWEST_MPS else ASSUMED_SPEED_MPS,
@@ -37,11 +38,24 @@ def state_of(station: Station, address: int, now: float) -> AircraftState:
         held_altitude_m=_held_altitude_m(vehicle, status),
         field_m=_field_m(station, vehicle, now),
         knows_above_ground=aircraft.firmware.family != "2.0",
+        has_usual_loops=has_usual_loops(status),
     )
 
 
 def latest_status(vehicle: Vehicle) -> Message:
     return _newest(vehicle, STATUS_TYPES)
+
+
+def has_usual_loops(status: Message) -> bool:
+    """A status names its loops only if they are not those of the fixed-wing generation 2 controller."""
+    return "loop_names" not in status
+
+
+def _home(station: Station, vehicle: Vehicle, now: float) -> Place | None:
+    if field := station.heights.fields.get(vehicle.id):
+        return field.place
+    location = station.base.location(now)
+    return Place(*location[:2]) if location else None
 
 
 def _newest(vehicle: Vehicle, types: tuple[str, ...]) -> Message:
@@ -50,7 +64,7 @@ def _newest(vehicle: Vehicle, types: tuple[str, ...]) -> Message:
 
 
 def _held_altitude_m(vehicle: Vehicle, status: Message) -> float | None:
-    if status.get("altitude_loop") != "on":
+    if status.get("altitude_loop") != "on" or not has_usual_loops(status):
         return None
     # A short status has no targets.
     echo = vehicle.latest("AUTOPILOT_LOOP") or {}

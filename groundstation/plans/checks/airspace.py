@@ -1,9 +1,10 @@
 """Judges one height, or one stretch of flight, against the ground, the boundary and the mission limits."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from math import ceil, inf
+from math import ceil, copysign, inf
 from typing import Final, NamedTuple
 
 from groundstation.geo.sphere import Place, distance_m, wrap_deg
@@ -27,11 +28,21 @@ LOWEST_LAND_M: Final = -450.0
 HIGHEST_FLIGHT_M: Final = 20_000.0
 
 
-class Sample(NamedTuple):
-    distance_m: float
-    altitude_m: float
-    ground_m: float | None
-    place: tuple[float, float]
+class Samples(NamedTuple):
+    """Points along a stretch. They are lists of numbers, which are quick and need no garbage collection."""
+
+    distances_m: list[float]
+    latitudes_deg: list[float]
+    longitudes_deg: list[float]
+    altitudes_m: list[float]
+    grounds_m: list[float | None]
+
+    def place(self, at: int) -> Place:
+        return Place(self.latitudes_deg[at], self.longitudes_deg[at])
+
+    def clearances_m(self, unknown: float) -> list[float]:
+        pairs = zip(self.altitudes_m, self.grounds_m, strict=True)
+        return [unknown if ground_m is None else altitude_m - ground_m for altitude_m, ground_m in pairs]
 
 
 @dataclass(slots=True)
@@ -49,12 +60,6 @@ class Stretch:
     from_aircraft: bool = False
     # A final approach or a go-around, which is meant to come down to the ground.
     touches_down: bool = False
-
-    def altitude_m(self, along_m: float) -> float | None:
-        if self.start_m is None or self.end_m is None:
-            return self.end_m
-        reach_m = self.gradient * along_m
-        return self.start_m + max(-reach_m, min(reach_m, self.end_m - self.start_m))
 
 
 class Airspace:
@@ -128,97 +133,70 @@ class Airspace:
                     kind, text = "outside_boundary", f"{stretch.name} goes outside the boundary"
                 self._findings.add("danger", kind, text, [stretch.waypoint], place)
 
-    def fly(self, stretch: Stretch, *, judged: bool) -> list[Sample]:
+    def fly(self, stretch: Stretch, *, judged: bool) -> Samples:
         """The stretch's heights. If it is `judged`, those too low or too high over the ground are found."""
         if stretch.end_m is None:
-            return []
+            return Samples([], [], [], [], [])
         samples = self._sample(stretch, stretch.end_m)
         if judged:
             self._judge(stretch, samples)
         return samples
 
-    def _sample(self, stretch: Stretch, end_m: float) -> list[Sample]:
-        places: list[tuple[float, float]] = [stretch.corners[0]]
-        distances = [0.0]
+    def _sample(self, stretch: Stretch, end_m: float) -> Samples:
+        distances, latitudes, longitudes = [0.0], [stretch.corners[0][0]], [stretch.corners[0][1]]
         for start, end in pairwise(stretch.corners):
             length_m, begun_m = distance_m(start, end), distances[-1]
             steps = ceil(length_m / self._step_m)
             steps = steps if self._terrain else min(steps, FLAT_STEPS)
             (latitude, longitude), north, east = start, end[0] - start[0], wrap_deg(end[1] - start[1])
             parts = [step / steps for step in range(1, steps + 1)]
-            places += [(latitude + north * part, longitude + east * part) for part in parts]
             distances += [begun_m + length_m * part for part in parts]
-        terrain = self._terrain
-        grounds = [terrain(*place) for place in places] if terrain else [self._field_m] * len(places)
-        if stretch.start_m in (None, end_m):
-            altitudes = [end_m] * len(places)
-        else:
-            altitudes = [stretch.altitude_m(along_m) or 0.0 for along_m in distances]
-        return list(map(Sample, distances, altitudes, grounds, places))
+            latitudes += [latitude + north * part for part in parts]
+            longitudes += [longitude + east * part for part in parts]
+        terrain, count = self._terrain, len(distances)
+        grounds = list(map(terrain, latitudes, longitudes)) if terrain else [self._field_m] * count
+        altitudes, start_m = [end_m] * count, stretch.start_m
+        if start_m is not None and start_m != end_m:
+            gradient = copysign(stretch.gradient, end_m - start_m)
+            changing = bisect_left(distances, (end_m - start_m) / gradient) if gradient else count
+            altitudes[:changing] = [start_m + gradient * along_m for along_m in distances[:changing]]
+        return Samples(distances, latitudes, longitudes, altitudes, grounds)
 
-    def _judge(self, stretch: Stretch, samples: list[Sample]) -> None:
-        known = [
-            (height - ground, at) for at, (_, height, ground, _) in enumerate(samples) if ground is not None
-        ]
-        if known and not stretch.touches_down:
-            self.least_clearance_m = min(self.least_clearance_m, min(known)[0])
-        if not self._terrain:
-            self._judge_clearances(stretch, samples, known, "the field", GROUND_ERROR_M)
-            return
-        self._judge_clearances(stretch, samples, known, "the terrain", self._margin_m)
-        if len(known) < len(samples):
-            gaps = [at for at, sample in enumerate(samples) if sample.ground_m is None]
+    def _judge(self, stretch: Stretch, samples: Samples) -> None:
+        ground, margin_m = ("the terrain", self._margin_m) if self._terrain else ("the field", GROUND_ERROR_M)
+        least_m = self._judge_clearances(stretch, samples, ground, margin_m)
+        if not stretch.touches_down:
+            self.least_clearance_m = min(self.least_clearance_m, least_m)
+        if self._terrain and None in samples.grounds_m:
             text = f"there is no terrain height for part of {stretch.name}, so its clearance is not known"
-            self._findings.add(
-                "warning", "terrain_unknown", text, [stretch.waypoint], Place(*samples[gaps[0]].place)
-            )
-            if self._field_m is not None:
-                over_field = [(samples[at].altitude_m - self._field_m, at) for at in gaps]
-                self._judge_clearances(stretch, samples, over_field, "the field", GROUND_ERROR_M)
+            place = samples.place(samples.grounds_m.index(None))
+            self._findings.add("warning", "terrain_unknown", text, [stretch.waypoint], place)
+            in_gaps = [self._field_m if each is None else None for each in samples.grounds_m]
+            self._judge_clearances(stretch, samples._replace(grounds_m=in_gaps), "the field", GROUND_ERROR_M)
 
-    def _judge_clearances(
-        self,
-        stretch: Stretch,
-        samples: list[Sample],
-        clearances: list[tuple[float, int]],
-        ground: str,
-        margin_m: float,
-    ) -> None:
-        """Each clearance comes with its position in `samples`."""
-        if not clearances:
-            return
-        least_m, most_m = (
+    def _judge_clearances(self, stretch: Stretch, samples: Samples, ground: str, margin_m: float) -> float:
+        """Return the least, which is infinite if the ground is nowhere known."""
+        clearances, add = samples.clearances_m(unknown=inf), self._findings.add
+        floor_m, ceiling_m = (
             -GROUND_ERROR_M if stretch.touches_down else margin_m,
-            self._boundary.ceiling_agl_m or inf,
+            self._boundary.ceiling_agl_m,
         )
-        if stretch.from_aircraft and clearances[0][1] == 0:
-            least_m, most_m = (
-                min(least_m, clearances[0][0] - WOBBLE_M),
-                max(most_m, clearances[0][0] + WOBBLE_M),
-            )
-        clearance_m, at = min(clearances)
-        if clearance_m < least_m:
-            text = f"{stretch.name} is {-clearance_m:.0f} m below {ground}"
-            if clearance_m >= 0:
-                text = f"{stretch.name} is only {clearance_m:.0f} m above {ground}"
+        now_m = clearances[0] if stretch.from_aircraft and clearances[0] < inf else None
+        if (least_m := min(clearances)) < (floor_m if now_m is None else min(floor_m, now_m - WOBBLE_M)):
+            at, text = clearances.index(least_m), f"{stretch.name} is {-least_m:.0f} m below {ground}"
+            if least_m >= 0:
+                text = f"{stretch.name} is only {least_m:.0f} m above {ground}"
                 text += f", where {margin_m:.0f} m are needed"
-            if at and samples[at].altitude_m < samples[-1].altitude_m:
+            if at and samples.altitudes_m[at] < samples.altitudes_m[-1]:
                 text += ", while the aircraft may still be climbing"
-            self._findings.add(
-                "danger", "low_clearance", text, [stretch.waypoint], Place(*samples[at].place), -clearance_m
-            )
-        clearance_m, at = max(clearances)
-        if clearance_m > most_m:
-            ceiling = f"the boundary's ceiling of {self._boundary.ceiling_agl_m:.0f} m"
-            text = f"{stretch.name} is {clearance_m:.0f} m above {ground}, which is over {ceiling}"
-            self._findings.add(
-                "danger",
-                "boundary_height",
-                text,
-                [stretch.waypoint],
-                Place(*samples[at].place),
-                clearance_m - most_m,
-            )
+            add("danger", "low_clearance", text, [stretch.waypoint], samples.place(at), -least_m)
+        if ceiling_m is not None:
+            most_m = max(samples.clearances_m(unknown=-inf))
+            if most_m > (ceiling_m if now_m is None else max(ceiling_m, now_m + WOBBLE_M)):
+                text = f"{stretch.name} is {most_m:.0f} m above {ground}, where {ceiling_m:.0f} m are allowed"
+                place = samples.place(clearances.index(most_m))
+                add("danger", "boundary_height", text, [stretch.waypoint], place, most_m - ceiling_m)
+        return least_m
 
 
 def _known(*limits: tuple[float | None, str, str]) -> list[tuple[float, str, str]]:

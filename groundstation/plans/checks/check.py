@@ -23,13 +23,19 @@ def check(change: Change, aircraft: AircraftState | None, surroundings: Surround
     if change.frees_altitude:
         state = replace(state, held_altitude_m=None)
     routes = Routes(state, change)
-    check_positions(routes.after, routes.scope, state.place, settings.max_distance_km * 1000, findings)
+    check_positions(
+        routes.after, routes.scope, state.place or state.home, settings.max_distance_km * 1000, findings
+    )
     routes.check(findings)
     airspace = Airspace(surroundings, routes.limits, state.field_m, findings)
     path = FlightPath(routes, state, airspace, settings)
     path.check_altitudes()
     flown = _fly(change, state, routes, path)
-    for loop, value in change.targets.items():
+    if change.targets and not state.has_usual_loops:
+        findings.add(
+            "warning", "controller_unknown", "this controller's loops differ, so the target was not checked"
+        )
+    for loop, value in change.targets.items() if state.has_usual_loops else ():
         flown = check_target(loop, value, state, path, airspace, settings.climb_gradient, findings)
     _check_written_heights(change, state, airspace, findings)
     if aircraft:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from math import ceil, tau
+from math import ceil, inf, tau
 from typing import Final
 
 from groundstation.geo.sphere import Place, between, distance_m, moved
 from groundstation.piccolo.messages import Message
-from groundstation.plans.checks.airspace import Airspace, Sample, Stretch
+from groundstation.plans.checks.airspace import Airspace, Samples, Stretch
 from groundstation.plans.checks.routes import Routes
 from groundstation.plans.checks.situation import AircraftState, CheckSettings, place_at, route_from
 from groundstation.schema import ProfilePoint
@@ -170,7 +170,9 @@ class FlightPath:
         if judged and lateral:
             self._airspace.check_boundary(leg)
         flown.profile += thinned(self._airspace.fly(leg, judged=judged), begun_m, self._profile_step_m)
-        return wanted_m if rise_m <= self._gradient * length_m else leg.altitude_m(length_m)
+        if start_m is not None and rise_m > self._gradient * length_m:
+            return start_m + self._gradient * length_m
+        return wanted_m
 
     def _fly_at(
         self,
@@ -209,10 +211,10 @@ class FlightPath:
 
     def _mark(self, flown: Flown, waypoint: Message, altitude_m: float | None) -> None:
         if altitude_m is not None:
-            [sample] = self._airspace.fly(
+            samples = self._airspace.fly(
                 Stretch("", None, [place_at(waypoint)], None, altitude_m), judged=False
             )
-            flown.profile.append(_point(sample, flown.length_m, waypoint["index"]))
+            flown.profile.append(_point(samples, 0, flown.length_m, waypoint["index"]))
 
 
 def line(start: Place, end: Place) -> list[Place]:
@@ -220,24 +222,23 @@ def line(start: Place, end: Place) -> list[Place]:
     return [start, *(between(start, end, piece / pieces) for piece in range(1, pieces)), end]
 
 
-def thinned(samples: list[Sample], begun_m: float, step_m: float) -> list[ProfilePoint]:
+def thinned(samples: Samples, begun_m: float, step_m: float) -> list[ProfilePoint]:
     """About one in every `step_m`: the nearest to the ground, or one whose ground is not known."""
-    if not samples or samples[-1].distance_m < step_m:
-        size = len(samples) or 1
-    else:
-        size = ceil(len(samples) * step_m / (samples[-1].distance_m or 1)) or 1
-    kept = [samples[0]] if samples and not begun_m else []
-    for at in range(0, len(samples), size):
-        group = samples[at : at + size]
-        kept.append(min(group, key=lambda each: -1e9 if each[2] is None else each[1] - each[2]))
-    return [_point(sample, begun_m, None) for sample in dict.fromkeys(kept)]
+    if not (clearances := samples.clearances_m(unknown=-inf)):
+        return []
+    size = ceil(len(clearances) * step_m / (samples.distances_m[-1] or 1)) or 1
+    kept = set() if begun_m else {0}
+    for first in range(0, len(clearances), size):
+        kept.add(clearances.index(min(clearances[first : first + size]), first))
+    return [_point(samples, at, begun_m, None) for at in sorted(kept)]
 
 
-def _point(sample: Sample, begun_m: float, waypoint: int | None) -> ProfilePoint:
+def _point(samples: Samples, at: int, begun_m: float, waypoint: int | None) -> ProfilePoint:
+    ground_m = samples.grounds_m[at]
     return {
-        "distance_m": round(begun_m + sample.distance_m, 1),
-        "altitude_m": round(sample.altitude_m, 1),
-        "ground_m": None if sample.ground_m is None else round(sample.ground_m, 1),
+        "distance_m": round(begun_m + samples.distances_m[at], 1),
+        "altitude_m": round(samples.altitudes_m[at], 1),
+        "ground_m": None if ground_m is None else round(ground_m, 1),
         "waypoint": waypoint,
     }
 

@@ -41,6 +41,8 @@ class AircraftState:
     plan_complete: bool = False
     limits: Message | None = None
     place: Place | None = None
+    # Where it stood, or the station stands: near enough to tell a far waypoint by when there is no fix.
+    home: Place | None = None
     altitude_m: float | None = None
     course_deg: float | None = None
     speed_mps: float = ASSUMED_SPEED_MPS
@@ -54,6 +56,8 @@ class AircraftState:
     field_m: float | None = None
     # Firmware 2.0 takes every waypoint's altitude as above sea level.
     knows_above_ground: bool = True
+    # Another controller's loops have other meanings.
+    has_usual_loops: bool = True
 
 
 @dataclass(slots=True)

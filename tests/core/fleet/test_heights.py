@@ -3,6 +3,7 @@ import pytest
 from groundstation.config.piccolo import PiccoloConfig
 from groundstation.core.dgps.base_station import Position
 from groundstation.core.station import Station
+from groundstation.piccolo.summary import summarise
 from tests.support.flight_line import FlightLine
 
 GEOID_M = -19.95
@@ -64,3 +65,12 @@ def test_an_aircraft_climbs_above_the_field_that_it_stood_on():
     view = line.station.vehicle_snapshot("1", line.now)
     assert view["height_m"] > 190 and view["ground_source"] == "field"
     assert view["height_agl_m"] == pytest.approx(view["height_m"] - 150, abs=0.5)
+
+
+def test_a_propagating_gps_keeps_its_position_and_is_marked():
+    line = FlightLine()
+    line.run(1)
+    telemetry = line.station.fleet.vehicles["1"].latest("TELEMETRY_HI_RES")
+    summary = summarise(telemetry | {"gps_status": "propagating"})
+    assert (summary["gps_fix"], summary["latitude_deg"]) == ("propagating", telemetry["latitude_deg"])
+    assert summarise(telemetry | {"gps_status": "acquiring"})["latitude_deg"] is None

@@ -37,8 +37,8 @@ class Site:
             True,
             limits,
             self.origin,
-            field_m + 150,
-            90,
+            altitude_m=field_m + 150,
+            course_deg=90,
             airborne=True,
             active=1,
             field_m=field_m,
@@ -269,6 +269,18 @@ def test_an_altitude_target_still_holds_after_a_track(site):
     track = {"type": "TRACK", "waypoint": 50}
     assert site.found(track, waypoints=aboard) == {}
     assert site.found(track, waypoints=aboard, held_altitude_m=site.field_m + 100) == {"low_clearance": [50]}
+
+
+def test_with_no_fix_a_waypoint_is_judged_from_home(site):
+    far = site.waypoint(10, 10, 0, 0, 100) | {"latitude_deg": -site.origin.latitude_deg}
+    assert site.found([far], place=None, home=site.origin) == {"far_waypoint": [10]}
+
+
+def test_another_controller_has_other_loops(site):
+    result = site.check(loop("airspeed", 0), has_usual_loops=False)
+    assert [(each["severity"], each["kind"]) for each in result["findings"]] == [
+        ("warning", "controller_unknown")
+    ]
 
 
 def test_a_lost_sign_near_greenwich_is_a_warning():
