@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from groundstation.core.link.frame import MAX_UPLINK_DATA, FrameRecord
-from groundstation.piccolo.framing import INNER_OVERHEAD, PACKET_OVERHEAD
+from groundstation.piccolo.framing import INNER_OVERHEAD, MAX_DATA, PACKET_OVERHEAD
 
 # A reply that leaves this much of its grant unused could have held more.
 ROOM_BYTES: Final = 2 * PACKET_OVERHEAD
@@ -43,7 +43,11 @@ class Backlog:
 
     def note_reply(self, record: FrameRecord, has_gap: bool) -> bool:
         """Return whether the reply seems to have brought all that the aircraft had."""
-        has_room = record.terminated and record.granted_bytes - record.downlink_bytes >= ROOM_BYTES
+        unused = record.granted_bytes - record.downlink_bytes
+        if self._broke_at >= record.started_at:
+            # A break hides any full packets that were lost before it, which were not room left over.
+            unused %= MAX_DATA + PACKET_OVERHEAD
+        has_room = record.terminated and unused >= ROOM_BYTES
         is_whole = not has_gap and (self._broke_at < record.started_at or self.has_been_small)
         # After a lost reply, an empty one may only mean that the aircraft waits to be asked for it again.
         is_in_step = self._replies_with_room > 0 or self._data_at >= record.started_at

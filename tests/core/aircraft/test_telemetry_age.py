@@ -133,3 +133,10 @@ def test_gps_time_is_compared_across_the_end_of_the_week():
     time.set_laptop_clock(GPS_EPOCH_UNIX_S + 2000 * WEEK_S + 2, now=100)
     assert time.by_the_laptop(WEEK_S - 3, now=100) == 95
     assert time.by_the_fleet(WEEK_S - 3, now=100) is None
+
+
+def test_a_lost_packet_in_the_first_reply_does_not_make_a_backlog_pass_for_fresh():
+    line = FlightLine(range(1, 11), aircraft={"bandwidth_mode": 4}, variant="tolerant", loss=0.05)
+    line.run(4)
+    line.restart_station_after(30)
+    assert any(true_s > 15 for true_s, _, _ in watch(line, 7, address=6))
