@@ -26,6 +26,7 @@ from groundstation.schema import (
     Parameters,
     Plan,
     PlanCheck,
+    Preflight,
     Station,
     StreamName,
     TopicName,
@@ -134,6 +135,10 @@ class Client:
 
     async def vehicle(self, vehicle: VehicleId) -> Vehicle:
         return await self._get(Vehicle, _path(vehicle))
+
+    async def preflight(self, vehicle: VehicleId) -> Preflight:
+        """Whether an aircraft is fit to launch, by what the daemon has heard. It uses no radio."""
+        return await self._get(Preflight, _path(vehicle, "/preflight"))
 
     async def events(self) -> list[Event]:
         return await self._get(list[Event], "/events")

@@ -49,7 +49,7 @@ class Daemon:
     def __init__(self, config: Config) -> None:
         autopilot = autopilot_catalogue(config.piccolo.fuel_flow_first, config.piccolo.lo_res_rate_dps)
         self.config = config
-        self.hub = Hub(Station(config.link, autopilot, config.piccolo.firmware_settings()))
+        self.hub = Hub(Station(config.link, autopilot, config.piccolo.firmware_settings(), config.alerts))
         self.links: dict[str, LinkService] = {}
 
     async def run(self, stop: asyncio.Event) -> None:

@@ -60,6 +60,14 @@ class VehicleLink(TypedDict):
     resync_flag: StreamFlag
 
 
+class StationAlert(TypedDict):
+    """Something that the station has found, and that is still so. `kind` is that of its event."""
+
+    kind: str
+    severity: Literal["warning", "alarm"]
+    text: str
+
+
 class Vehicle(TypedDict):
     """Null is a value that is not known. The fields from `address` on are those of a polled Piccolo."""
 
@@ -93,6 +101,11 @@ class Vehicle(TypedDict):
     dop: float | None
     mode: str | None
     flying: bool | None
+    station_alerts: list[StationAlert]
+    flight_time_s: float | None
+    endurance_s: float | None
+    home_distance_m: float | None
+    time_home_s: float | None
     ages_s: dict[str, float]
     messages: NotRequired[dict[str, Message]]
     address: NotRequired[int]
@@ -395,6 +408,20 @@ class PlanCheck(TypedDict):
     floor_m: float | None
     ceiling_m: float | None
     profile: list[ProfilePoint]
+
+
+class PreflightCheck(TypedDict):
+    name: str
+    result: Literal["pass", "fail", "unknown"]
+    text: str
+
+
+class Preflight(TypedDict):
+    """`result` is fail if any check fails, and pass only if all pass."""
+
+    vehicle: str
+    result: Literal["pass", "fail", "unknown"]
+    checks: list[PreflightCheck]
 
 
 GuidanceAction = Literal["fly_to", "orbit", "hold", "resume", "return"]

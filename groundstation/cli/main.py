@@ -14,6 +14,7 @@ SUBCOMMANDS = {
     "sim": "sim",
     "status": "remote",
     "watch": "remote",
+    "preflight": "remote",
     "send": "remote",
     "plan": "remote",
     "params": "remote",

@@ -137,8 +137,10 @@ def _kinds_at(where: str) -> list[Type]:
 
 
 def _unwrap(kind: Type) -> list[Type]:
-    """Look through lists, optional sections and annotations to what they hold."""
+    """Look through lists, tables by name, optional sections and annotations to what they hold."""
     inner = getattr(kind, "types", None) or [
-        getattr(kind, name) for name in ("item_type", "type") if isinstance(getattr(kind, name, None), Type)
+        getattr(kind, name)
+        for name in ("item_type", "value_type", "type")
+        if isinstance(getattr(kind, name, None), Type)
     ]
     return [each for member in inner for each in _unwrap(member)] or [kind]

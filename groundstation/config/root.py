@@ -17,6 +17,7 @@ from groundstation.config.piccolo import PiccoloConfig
 from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
 from groundstation.config.section import Section
+from groundstation.core.alerts.settings import AlertSettings
 from groundstation.core.link.settings import MAX_AIRCRAFT, Address
 from groundstation.plans.checks.situation import CheckSettings
 from groundstation.transports.endpoint import parse_endpoint
@@ -41,6 +42,7 @@ class Config(Section, frozen=True):
     recording: RecordingConfig | None = None
     terrain: TerrainConfig | None = None
     boundary: BoundaryConfig | None = None
+    alerts: AlertSettings = AlertSettings()
     checks: CheckSettings = CheckSettings()
 
     def __post_init__(self) -> None:

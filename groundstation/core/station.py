@@ -7,6 +7,8 @@ from typing import Any, Final
 from groundstation.core.aircraft.aircraft import Aircraft
 from groundstation.core.aircraft.network import Network
 from groundstation.core.aircraft.uplink import overtaken_by
+from groundstation.core.alerts.monitor import AlertMonitor
+from groundstation.core.alerts.settings import AlertSettings
 from groundstation.core.commands.log import (
     DEFAULT_TTL_S,
     MAX_TTL_S,
@@ -21,7 +23,7 @@ from groundstation.core.dgps.base_station import BaseStation
 from groundstation.core.events import Topic
 from groundstation.core.firmware_settings import FirmwareSettings
 from groundstation.core.fleet.heights import Heights
-from groundstation.core.fleet.vehicles import Message
+from groundstation.core.fleet.vehicles import Message, Vehicle
 from groundstation.core.link.duplex import DuplexLink
 from groundstation.core.link.link import Link
 from groundstation.core.link.outbox import DeliveryState, OutboxItem
@@ -55,6 +57,7 @@ class Station:
         links: Iterable[LinkSettings] = (),
         autopilot: AutopilotCatalogue | None = None,
         firmware: FirmwareSettings | None = None,
+        alerts: AlertSettings | None = None,
     ) -> None:
         self.autopilot = autopilot or autopilot_catalogue()
         context = Context(self.autopilot, firmware or FirmwareSettings())
@@ -81,12 +84,20 @@ class Station:
         self.radio_requests: Topic[[Message]] = Topic()
         # A console's command that was accepted: the address, the command, the console and the time.
         self.relayed: Topic[[int, Message, str, float]] = Topic()
+        self.alerts = AlertMonitor(
+            alerts or AlertSettings(), context, self.network, self.caches, self.heights, self.base
+        )
+        self.relayed.subscribe(
+            lambda address, message, _, now: self.alerts.note_command(address, message, now)
+        )
+        self.fleet.forgotten.subscribe(self._stop_transfer)
 
     def tick(self, now: float) -> None:
         self.pilot.tick(now)
         self.network.tick(now)
         self.transfers.tick(now)
         self._reader.tick(now)
+        self.alerts.tick(self.boundary, now)
 
     def shut_down(self, now: float) -> None:
         """Give every undecided command its outcome: none will be sent after a restart."""
@@ -111,6 +122,7 @@ class Station:
     ) -> Command:
         """Build and queue a command. Raises MessageError if it is malformed, and Refused if it is unwise."""
         aircraft = self.network.find(address)
+        aircraft.shared_address.refuse_commands()
         if not 0 < ttl_s <= MAX_TTL_S:
             raise Refused(f"ttl_s must be above 0 and at most {MAX_TTL_S:g}")
         packet, message = aircraft.identity.build(message)
@@ -149,6 +161,7 @@ class Station:
         aircraft = self.network.find(address)
         if stream in (Stream.POLLING, Stream.PILOT, Stream.AUTOPILOT):
             raise Refused(f"stream {stream} does not carry plain bytes")
+        aircraft.shared_address.refuse_commands()
         aircraft.uplink.queue_data(stream, data, now if given_at is None else given_at)
         self._wake(aircraft, now)
 
@@ -212,6 +225,7 @@ class Station:
         aircraft = self.network.aircraft.get(int(vehicle_id)) if vehicle.format == "piccolo" else None
         view = vehicle.snapshot(now, messages=messages)
         view |= self.heights.snapshot(vehicle, now, view["ages_s"])
+        view |= self.alerts.snapshot(vehicle_id, now)
         return view | (aircraft.snapshot(now) if aircraft else {})
 
     def _queue(
@@ -231,6 +245,11 @@ class Station:
             self._cancel_broadcasts(message, now)
         self._wake(aircraft, now)
         return command
+
+    def _stop_transfer(self, vehicle: Vehicle, now: float) -> None:
+        """The rest of it would go to another aircraft."""
+        if transfer := self.transfers.running(int(vehicle.id)):
+            self.transfers.cancel(transfer, now)
 
     def _links_in_use(self) -> list[Link]:
         return [
@@ -265,6 +284,7 @@ class Station:
         self, packet: InnerPacket, message: Message, aircraft: Aircraft, now: float
     ) -> None:
         """What no confirmation makes safe, whoever asks."""
+        aircraft.shared_address.refuse_commands()
         if packet.type_id == SWEEP_TYPE:
             raise Refused(
                 f"type {SWEEP_TYPE} is never sent: later firmware takes it as a frequency-sweep manoeuvre"

@@ -10,6 +10,7 @@ from groundstation.core.station import Station
 from groundstation.geo.tiles import HeightAt
 from groundstation.services.checker import COMMAND_PATIENCE_S, PLAN_PATIENCE_S, Checker
 from groundstation.services.guidance import GuidanceService
+from groundstation.services.preflight import PreflightService
 from groundstation.services.suspend import SuspendDetector
 
 Direction = Literal["in", "out"]
@@ -50,6 +51,7 @@ class Hub:
         self.command_checker = Checker(station, now, lambda: self.terrain, COMMAND_PATIENCE_S)
         self.plan_checker = Checker(station, now, lambda: self.terrain, PLAN_PATIENCE_S)
         self.guidance = GuidanceService(station, now, self.command_checker)
+        self.preflight = PreflightService(station, now, self.plan_checker, self.status)
 
     def tap(self, channel: str, direction: Direction, data: bytes) -> None:
         """Show the recorder bytes that came in or went out."""

@@ -6,7 +6,7 @@ from groundstation import schema
 from groundstation.api.parsing import Input, read_body
 from groundstation.api.problems import Problem, require_confirmation
 from groundstation.api.routing import V1, Call, Routes, takes
-from groundstation.core.commands.log import NotListed
+from groundstation.core.commands.log import NotListed, Refused
 from groundstation.core.link.outbox import QUEUE_BYTES
 from groundstation.piccolo.framing import Stream
 
@@ -37,6 +37,14 @@ async def list_vehicles(call: Call, query: Detail) -> object:
 async def get_vehicle(call: Call, query: Detail) -> object:
     """One vehicle."""
     return call.context.show_vehicle(call.vehicle_id(), messages=query.messages)
+
+
+@routes.add("GET", V1 + "/vehicles/{vehicle}/preflight", returns=schema.Preflight)
+async def preflight(call: Call) -> object:
+    """Whether the aircraft is fit to launch: pass, fail or unknown for each check."""
+    if call.context.is_replay:
+        raise Refused("a replay has no aircraft to check")
+    return await call.context.hub.preflight.check(call.address())
 
 
 @routes.add("PUT", V1 + "/vehicles/{vehicle}/link", returns=schema.Vehicle)

@@ -79,7 +79,7 @@ class Screen:
         ]
         kinds = (
             ["lost"] if vehicle.get("lost") else [],
-            vehicle.get("alerts", []),
+            [*vehicle.get("alerts", []), *(each["kind"] for each in vehicle.get("station_alerts", []))],
             alarms,
             ["silent"] if vehicle["age_s"] is None or vehicle["age_s"] > STALE_S else [],
             ["weak link"] if vehicle.get("ack_ratio_percent", 100) < WEAK_LINK_PERCENT else [],

@@ -18,7 +18,7 @@ _STYLES: Final = {"info": "", "warning": "yellow", "alarm": "bold red"}
 @json_option
 @talks_to_daemon
 async def command(client: Client, as_json: bool) -> None:
-    """Show the links, the vehicles and the alarms that nobody has acknowledged."""
+    """Show the links, the vehicles, their alerts and the alarms that nobody has acknowledged."""
     station, vehicles = await client.station(), await client.vehicles()
     alarms = [event for event in await client.events() if event["needs_acknowledgement"]]
     if as_json:
@@ -32,6 +32,9 @@ async def command(client: Client, as_json: bool) -> None:
     console.print("", fleet_table(vehicles) if vehicles else "No vehicles.")
     for line in _firmware_lines(vehicles):
         console.print(cell(line))
+    for vehicle in vehicles:
+        for alert in vehicle.get("station_alerts", []):
+            console.print(cell(f"NOW     {alert['text']}", _STYLES[alert["severity"]]))
     for alarm in alarms:
         console.print(event_line(alarm, alarm["age_s"]))
 

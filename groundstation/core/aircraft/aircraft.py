@@ -4,6 +4,7 @@ from typing import Any, Final
 
 from groundstation.core.aircraft.downlink import Downlink
 from groundstation.core.aircraft.identity import Identity
+from groundstation.core.aircraft.shared_address import SharedAddress
 from groundstation.core.aircraft.uplink import Uplink
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
@@ -30,11 +31,14 @@ class Aircraft:
         self.uplink = Uplink(address, context, self.identity, self.selector)
         self.outbox = self.uplink.outbox
         self.downlink = Downlink(address, context, self.identity, self.uplink.take_reply)
+        self.shared_address = SharedAddress(
+            self.id, context.fleet, self.selector, self.identity, self.uplink, self.downlink
+        )
         self.lost = False
         self.stream_breaks = 0
         self._context = context
         self._pilot = pilot
-        self._uplink_failing = False
+        self.uplink_failing = False
 
     @property
     def firmware(self) -> Firmware:
@@ -60,7 +64,8 @@ class Aircraft:
     def may_ask(self, now: float) -> bool:
         """Whether the station may send this aircraft a request that nobody has asked for."""
         by_hand = self.identity.reports_manual_control or self.address in self._pilot.flown_by_hand(now)
-        return self._context.firmware.background_requests and not by_hand
+        is_barred = by_hand or self.shared_address.blocks_commands
+        return self._context.firmware.background_requests and not is_barred
 
     @property
     def awaits_answer(self) -> bool:
@@ -75,11 +80,12 @@ class Aircraft:
             multi_homed = len(self.selector.sessions) > 1
             link = session.settings
             self.downlink.receive(link.name, data, now, multi_homed=multi_homed, polled=link.flow_control)
+            self.shared_address.update(now)
             if self.identity.should_ask(now) and self.may_ask(now):
                 self.identity.note_asked(
                     self.uplink.request_in_background({"type": "SYSTEM_VERSION"}, now), now
                 )
-        else:
+        elif self.downlink.only_link in (None, session.settings.name):
             self._context.downlink.publish(self.address, stream, data)
 
     def note_reply(self, record: FrameRecord) -> None:
@@ -112,7 +118,8 @@ class Aircraft:
             session.senders[Stream.AUTOPILOT].expire(now, now)
         if len(sessions) > 1:
             self.selector.update(now)
-        self._note_lost(all(session.health.lost(now) for session in sessions), now)
+        believed = [each for each in sessions if self.downlink.only_link in (None, each.settings.name)]
+        self._note_lost(all(session.health.lost(now) for session in believed), now)
         if self.lost and all(each.health.silent_s(now) >= each.settings.give_up_s for each in sessions):
             # Else a full queue would hold its console back for as long as this aircraft stays away.
             self.uplink.drop_payload("the aircraft is lost", now)
@@ -157,9 +164,9 @@ class Aircraft:
             self._emit("aircraft_silent", "warning", f"Aircraft {self.id} has not answered yet", now)
 
     def _note_uplink(self, failing: bool, now: float) -> None:
-        if failing == self._uplink_failing:
+        if failing == self.uplink_failing:
             return
-        self._uplink_failing = failing
+        self.uplink_failing = failing
         if failing:
             text = f"Aircraft {self.id} is heard, but does not acknowledge commands"
             self._emit("uplink_failing", "alarm", text, now)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from itertools import zip_longest
 from typing import Final
 
+from groundstation.core.aircraft.address_conflict import AddressConflict
 from groundstation.core.aircraft.backlog import Backlog
 from groundstation.core.aircraft.identity import Identity
 from groundstation.core.aircraft.telemetry_age import TelemetryAge
@@ -35,6 +36,9 @@ class Downlink:
         self._identity = identity
         self._on_reply = on_reply
         self._parsers: dict[str, InnerParser] = defaultdict(InnerParser)
+        self.conflict = AddressConflict()
+        # While its links lead to different aircraft, the one link that is believed.
+        self.only_link: str | None = None
         self._clock = TelemetryClock()
         self.age = TelemetryAge(context.gps_time)
         self._backlogs: dict[str, Backlog] = defaultdict(Backlog)
@@ -58,7 +62,10 @@ class Downlink:
         if multi_homed:
             self.flush()
             for packet in self._parsers[link].feed(data):
-                self._take(link, packet, now, multi_homed=True)
+                if packet.type_id in self._telemetry_ids and self.conflict.wants(link, now):
+                    self.conflict.hear(link, self._context.autopilot.decode(*packet), backlog.empty_at, now)
+                if self.only_link in (None, link):
+                    self._take(link, packet, now, multi_homed=True)
             return
         self._context.downlink.publish(self._address, Stream.AUTOPILOT, data)
         self._batch.append(data)
@@ -88,6 +95,8 @@ class Downlink:
         self.flush()
         backlog, age = self._backlogs[record.link], self.age
         is_empty = backlog.note_reply(record, has_gap)
+        if self.only_link not in (None, record.link):
+            return
         if is_empty and backlog.has_been_small and age.made_at is not None and not age.is_known:
             period_s = self._clock.step_s if self._clock.step_s > 0 else LONGEST_TELEMETRY_PERIOD_S
             now = record.started_at + record.duration_s
@@ -98,6 +107,10 @@ class Downlink:
         self.flush()
         self._parsers.pop(link, None)
         self._backlogs[link].note_break(now)
+
+    def forget(self) -> None:
+        self._clock, self.age = TelemetryClock(), TelemetryAge(self._context.gps_time)
+        self._alerts = {kind: set() for kind in self._alerts}
 
     def _replaces(self, later: InnerPacket, earlier: InnerPacket) -> bool:
         if later.type_id != earlier.type_id or later.type_id not in self._telemetry_ids:

@@ -74,6 +74,12 @@ class Identity:
         if self._request and not self._request.undecided:
             self._request = None
 
+    def forget(self) -> None:
+        """What was learnt may be true of another aircraft."""
+        self.catalogue = self._context.autopilot.for_firmware(self._stated)
+        self._vehicle.firmware = self._stated
+        self.note_reset()
+
     def should_ask(self, now: float) -> bool:
         """Call whenever the aircraft is heard."""
         if self._answered or (self._request and self._request.undecided):

@@ -72,6 +72,8 @@ class Network:
             each.remove(address)
             aircraft.selector.remove(each.name, now)
             aircraft.downlink.restart(each.name, now)
+            aircraft.downlink.conflict.remove_link(each.name)
+            aircraft.shared_address.update(now)
             text = f"No longer polling {address} on {each.name}"
             self._context.events.emit("aircraft_removed", "info", text, now, aircraft.id)
         if not aircraft.selector.sessions:
@@ -99,11 +101,13 @@ class Network:
 
     def pin(self, address: int, link: str | None, now: float) -> None:
         """Hold an aircraft's uplink to one link, working or not. None lets the station choose again."""
-        selector = self.find(address).selector
+        aircraft = self.find(address)
+        selector = aircraft.selector
         if link is not None and link not in selector.sessions:
             raise NotListed(f"aircraft {address} is not on a link named {link!r}")
         selector.pinned = link
         selector.update(now)
+        aircraft.shared_address.update(now)
 
     def tick(self, now: float) -> None:
         for monitor in self._monitors:

@@ -1,5 +1,6 @@
 """The latest known state of every vehicle, whatever its make."""
 
+from math import inf
 from typing import Any, Final
 
 from groundstation.core.events import Topic
@@ -56,6 +57,20 @@ class Vehicle:
         if self.updated_at is not None:
             self.updated_at = min(now, self.updated_at + shift_s)
 
+    def clear(self) -> None:
+        self.state = dict.fromkeys(COMMON_FIELDS)
+        self.messages, self._state_times, self.updated_at = {}, {}, None
+
+    def measured_at(self, name: str) -> float:
+        """When one of the common fields was last reported."""
+        return self._state_times.get(name, -inf)
+
+    def newest(self, message_types: tuple[str, ...]) -> tuple[Message, float]:
+        """The last readable message of any of these types, and its time. It is empty if there is none."""
+        heard = [self.messages[name] for name in message_types if name in self.messages]
+        readable = [entry for entry in heard if "payload_hex" not in entry[0]]
+        return max(readable, key=lambda entry: entry[1], default=({}, -inf))
+
     def latest(self, message_type: str) -> Message | None:
         entry = self.messages.get(message_type)
         return entry[0] if entry else None
@@ -82,7 +97,9 @@ class Fleet:
     def __init__(self) -> None:
         self.vehicles: dict[str, Vehicle] = {}
         self.updated: Topic[[Vehicle, Message, float]] = Topic()
+        # Drop what you know of this vehicle. It is still listed if it was only forgotten.
         self.removed: Topic[[Vehicle]] = Topic()
+        self.forgotten: Topic[[Vehicle, float]] = Topic()
         # Set while the station reads what piled up during a suspend. None of it may pass for newer than this.
         self.backlog_since: float | None = None
 
@@ -98,6 +115,13 @@ class Fleet:
     def remove(self, vehicle_id: str) -> None:
         if vehicle := self.vehicles.pop(vehicle_id, None):
             self.removed.publish(vehicle)
+
+    def forget(self, vehicle_id: str, now: float) -> None:
+        """Keep it listed, but drop all that was heard, since that may have come from another aircraft."""
+        vehicle = self.vehicles[vehicle_id]
+        vehicle.clear()
+        self.removed.publish(vehicle)
+        self.forgotten.publish(vehicle, now)
 
     def update(
         self, vehicle_id: str, format: str, message: Message, summary: dict[str, Any], now: float

@@ -14,6 +14,8 @@ class LinkSelector:
         self.sessions: dict[str, Session] = {}
         self.active: Session | None = None
         self.pinned: str | None = None
+        # Its links lead to different aircraft, so only a pin moves the uplink or lets it carry commands.
+        self.is_held = False
         self._vehicle = vehicle
         self._events = events
         self._usable_since: dict[str, float] = {}
@@ -51,13 +53,16 @@ class LinkSelector:
                     draining = True
                 else:
                     session.abandon(f"link {name} failed before it was acknowledged", now)
+        is_shut = draining or (self.is_held and not self.pinned)
         for session in self.sessions.values():
             session.carries_sticks = session is chosen
-            session.carries_uplink = session is chosen and not draining
+            session.carries_uplink = session is chosen and not is_shut
 
     def _choose(self, now: float) -> Session:
         if self.pinned:
             return self.sessions[self.pinned]
+        if self.is_held and self.active:
+            return self.active
         ranked = sorted(self.sessions.values(), key=lambda session: session.settings.priority)
         active_works = self.active is not None and self.active.settings.name in self._usable_since
         settle_s = SETTLE_S if active_works and self._has_failed_over else 0.0

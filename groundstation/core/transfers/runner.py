@@ -110,6 +110,7 @@ class Transfers:
         warnings: Sequence[str] = (),
     ) -> Transfer:
         aircraft = self._network.find(address)
+        aircraft.shared_address.refuse_commands()
         if aircraft.lost:
             raise Refused(f"aircraft {address} is not answering")
         if busy := self.running(address):
