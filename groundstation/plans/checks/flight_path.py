@@ -41,6 +41,8 @@ class FlightPath:
         self._aircraft, self._airspace = aircraft, airspace
         self._gradient, self._limit_m = settings.climb_gradient, settings.max_distance_km * 1000
         self._visited: set[int] = set()
+        # Added to the name of a leg or a waypoint while an altitude target stands in for its own.
+        self._held = ""
         length_m = sum(
             min(self._limit_m, self._length_m(each)) + _orbit_m(each) for each in self._plan.values()
         )
@@ -57,6 +59,7 @@ class FlightPath:
         altitude_m = aircraft.altitude_m if place else None
         origin: Message | None = None
         seen = set()
+        self._held = "" if held_m is None else f", at the altitude target of {held_m:.0f} m,"
         for waypoint in self._circuit(first):
             wanted_m = self.altitude_of(waypoint) if held_m is None else held_m
             if place:
@@ -71,6 +74,7 @@ class FlightPath:
             if not whole and altitude_m == wanted_m:
                 break
             origin, place = waypoint, place_at(waypoint)
+        self._held = ""
         return flown
 
     def from_waypoint(self, first: int) -> Flown:
@@ -165,7 +169,9 @@ class FlightPath:
             if origin
             else f"the way to waypoint {index}"
         )
-        leg = Stretch(name, index, line(start, end), start_m, wanted_m, gradient, from_aircraft=not origin)
+        leg = Stretch(
+            name + self._held, index, line(start, end), start_m, wanted_m, gradient, from_aircraft=not origin
+        )
         leg.touches_down = lands or bool(origin and origin.get("landing_point"))
         if judged and lateral:
             self._airspace.check_boundary(leg)
@@ -195,7 +201,7 @@ class FlightPath:
                 corners = [
                     moved(centre, 360 * each / ORBIT_CORNERS, radius_m) for each in range(ORBIT_CORNERS + 1)
                 ]
-            stretch = Stretch(name, index, corners, lowest_m, lowest_m, touches_down=lands)
+            stretch = Stretch(name + self._held, index, corners, lowest_m, lowest_m, touches_down=lands)
             if lateral:
                 self._airspace.check_boundary(stretch)
             self._airspace.fly(stretch, judged=True)
