@@ -116,7 +116,7 @@ async def test_a_mission_limit_is_changed_in_one_request(rig):
 
 async def test_a_plan_that_the_firmware_cannot_hold_is_refused_at_once(rig):
     reply = await upload(rig, circuit(101))
-    assert reply.status == 422 and "does not suit this aircraft" in reply.body["detail"]
+    assert reply.status == 422 and "at most 100 waypoints" in reply.body["detail"]
 
 
 async def test_firmware_2_2_takes_300_waypoints_over_a_bad_link_flies_them_and_lands():
