@@ -206,11 +206,12 @@ def fly(hours: float, count: int, seed: int, keep_station: bool = False) -> tupl
             gc.collect()
             blocks.append(sys.getallocatedblocks())
     # A last write on every stream brings to light any gap at its end.
+    settle_s = min(300, 20 * count)
     for _ in range(4):
-        line.run(300)
+        line.run(settle_s)
         for address in soak.up:
             soak.send(address)
-    line.run(300)
+    line.run(settle_s)
     soak.settle_commands()
     return soak, blocks
 

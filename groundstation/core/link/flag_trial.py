@@ -5,7 +5,7 @@ from typing import Final
 
 from groundstation.piccolo.framing import PACKET_OVERHEAD
 
-# The steps in which we provoke. No bit that is constant, alternates or counts can follow this pattern.
+# The steps in which we provoke. It is irregular, so that a bit which alternates or counts does not fit it.
 PATTERN: Final = (True, False, True, False, False, True, True)
 # Further than any buffer reaches, yet less than half the range of a 16-bit number.
 TRIAL_OFFSET: Final = 0x3000
@@ -29,6 +29,7 @@ class Trial:
         self.candidates = candidates
         self.seen = 0
         self.unprovoked = 0
+        self.constant = -1  # The bits that were set in every step.
         self._settle_s = settle_s
         self._step = 0
         self._step_began: float | None = None
@@ -61,6 +62,7 @@ class Trial:
         if bits is None or self._step_began is None or now < self._step_began + 1.5 * self._settle_s:
             return
         self.seen |= bits
+        self.constant &= bits
         self.unprovoked |= 0 if self.provoking else bits
         self.candidates &= bits if self.provoking else ~bits
         self._step += 1

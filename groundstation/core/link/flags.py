@@ -115,6 +115,8 @@ class Flags:
         """Take a packet of the stream on which trials run. Data in flight can draw a true lost-data flag."""
         if self._trial and (self._trial.provoking or not data_in_flight):
             self._trial.hear(packet.flags & RESERVED, now)
+        elif packet.flags & self.lost_data and not data_in_flight:
+            self.doubt(now)
 
     def note_uplink_works(self) -> None:
         self._uplink_works = True
@@ -177,11 +179,12 @@ class Flags:
 
     def _conclude(self, trial: Trial, now: float) -> None:
         unconfirmed = len(self._unconfirmed)
+        # Where bits come and go without cause, one of them can follow the pattern by chance.
+        answer = 0 if trial.unprovoked & ~(self.resync | trial.constant) else trial.candidates
         if trial.complete and trial.provocation is Provocation.ASK_TOO_FAR_BACK:
-            self._learn(Role.RESYNC, trial.candidates, "it sets that bit when it cannot rewind", now)
+            self._learn(Role.RESYNC, answer, "it sets that bit when it cannot rewind", now)
         elif trial.complete:
-            evidence = "it sets that bit when our numbers run ahead of its own"
-            self._learn(Role.LOST_DATA, trial.candidates, evidence, now)
+            self._learn(Role.LOST_DATA, answer, "it sets that bit when our numbers run ahead of its own", now)
             evidence = "it set that bit on its first packet, and not afterwards"
             self._learn(Role.RESYNC, self._only_on_first_packet(trial), evidence, now)
         if len(self._unconfirmed) < unconfirmed:

@@ -134,7 +134,7 @@ class Session:
             sender = self.senders[stream]
             self.flags.hear(packet, now)
             sender.hear(packet, now)
-            if stream == AUTOPILOT and self.flags.testing:
+            if stream == AUTOPILOT:
                 in_flight = sender.unacknowledged > 0 and sender.state is State.SYNCHRONISED
                 self.flags.hear_answer(packet, now, data_in_flight=in_flight)
             data = receiver.accept(packet, now)

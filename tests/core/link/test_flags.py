@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from groundstation.core.firmware_settings import FirmwareSettings
 from groundstation.core.link.flags import RESERVED, RESERVED_BITS, Role
 from groundstation.core.link.outbox import DeliveryState
 from groundstation.core.link.settings import LinkSettings
@@ -90,7 +91,7 @@ def test_a_literal_aircraft_loses_no_telemetry_at_five_percent_loss():
 
 @pytest.mark.parametrize("missed", ["its first packet", "its first seconds"])
 def test_the_resync_flag_is_drawn_out_when_the_first_packet_was_missed(missed):
-    line = FlightLine(variant="literal")
+    line = FlightLine(variant="literal", firmware_settings=FirmwareSettings(background_requests=False))
     if missed == "its first packet":
         line.outage(0.3, uplink=False)
     else:
@@ -143,6 +144,15 @@ def test_bits_that_mean_something_else_are_never_sent(use):
     assert_a_command_arrives(line)
     assert bits_sent(line) == set()
     assert line.link.sessions[1].flags.observations.trials_unprovoked[0x10] > 0
+
+
+def test_a_lost_data_flag_that_comes_without_cause_is_unlearnt():
+    line = FlightLine(variant="literal")
+    line.run(12)
+    alter_downlink(line, lambda packet: packet._replace(flags=packet.flags | LOST))
+    line.run(10)
+    assert masks(line)[0] == 0
+    assert "flag_unlearnt" in line.kinds()
 
 
 def test_commands_resume_after_the_aircraft_reboots():
