@@ -36,6 +36,7 @@ class AutopilotCatalogue(Catalogue):
         later, latest = firmware.is_later, firmware.family == "2.2"
         if latest:
             fuel_flow_first, lo_res_rate_dps = False, _LATEST_RATE_DPS
+        self.fuel_flow_first = fuel_flow_first
         super().__init__(
             telemetry.high_resolution(fuel_flow_first, later),
             telemetry.low_resolution(fuel_flow_first, lo_res_rate_dps, later, latest),

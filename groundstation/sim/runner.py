@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from groundstation.sim.aircraft.aircraft import Aircraft
+from groundstation.sim.aircraft.departures import Departure
 from groundstation.sim.aircraft.downlink import DEFAULT_BANDWIDTH_MODE
 from groundstation.sim.aircraft.software import FirmwareName
 from groundstation.sim.link.channel import Channel, ChannelSettings
@@ -35,6 +36,7 @@ class SimSettings:
     variant: Variant = "tolerant"
     # Given to the aircraft in turn.
     firmwares: Sequence[FirmwareName] = ("2.0",)
+    departures: Sequence[Departure] = ()
 
     def link_settings(self, slot: int) -> LinkSettings:
         masks = self.lost_data_mask, self.resync_mask
@@ -59,6 +61,7 @@ class Simulator:
                 bandwidth_mode=settings.bandwidth_mode,
                 echo_payload=settings.echo_payload,
                 firmware=settings.firmwares[slot % len(settings.firmwares)],
+                departures=settings.departures,
                 seed=settings.seed,
                 unix_time=time.time(),
             )

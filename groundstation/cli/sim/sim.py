@@ -15,6 +15,7 @@ from groundstation.cli.signals import stop_on_signals
 from groundstation.cli.sim import options as read
 from groundstation.logs import LogSink, start_logging
 from groundstation.sim.aircraft.aircraft import ReceivedMessage
+from groundstation.sim.aircraft.departures import Departure
 from groundstation.sim.aircraft.downlink import DEFAULT_BANDWIDTH_MODE
 from groundstation.sim.bench import drive_sensors
 from groundstation.sim.dgps.base_station import run_base_station
@@ -99,6 +100,13 @@ MASK: Final = Parsed("bit", read.mask)
 )
 @click.option("--lost-data-mask", type=MASK, default="0", help="Resend only on this flag bit.")
 @click.option("--resync-mask", type=MASK, default="0", help="Take no uplink before this flag bit.")
+@click.option(
+    "--departure",
+    "departures",
+    type=click.Choice(get_args(Departure)),
+    multiple=True,
+    help="Differ from the station's guesses in this way, for `diagnose` to find.",
+)
 @click.option("--seed", type=click.IntRange(0, 2**32), default=0, help="For the channel's faults.")
 @click.option("--command-log", type=Path, metavar="FILE", help="Append each command received, as JSON.")
 @click.option("--base-station", type=URL, help="Also be a GPS base station.")
@@ -156,6 +164,7 @@ def _settings(urls: tuple[Endpoint, ...], options: dict[str, Any]) -> SimSetting
         "echo_payload",
         "firmwares",
         "variant",
+        "departures",
         "seed",
     )
     return SimSettings(addresses, channel, **{name: options[name] for name in passed_on})

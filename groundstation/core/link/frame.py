@@ -72,18 +72,19 @@ class FrameBuilder:
         self._packets.append(StreamPacket(address, STATION_ADDRESS, sequence, ack, stream, flags, data))
         self.used += PACKET_OVERHEAD + len(data)
 
-    def make_room_for_poll(self, address: int) -> None:
+    def make_room_for_poll(self, address: int, *, separate: bool) -> None:
         """The poll rides on the last packet if that goes to the same aircraft, and else has its own."""
         last = self._packets[-1] if self._packets else None
-        if last is None or last.destination != address or len(last.data) > MAX_UPLINK_DATA:
+        if separate or last is None or last.destination != address or len(last.data) > MAX_UPLINK_DATA:
             self.add(address, Stream.POLLING, 0)
         self.used += POLL_SIZE
 
-    def poll(self, granted: int, link_check: int) -> None:
+    def poll(self, granted: int, link_check: int) -> StreamPacket:
         """Close the frame, after `make_room_for_poll`, by granting the aircraft so many bytes."""
         last = self._packets[-1]
         flags = last.flags | link_check | (0 if last.stream == Stream.POLLING else POLLING_REQUEST)
         self._packets[-1] = StreamPacket(*last[:5], flags, last.data + granted.to_bytes(POLL_SIZE))
+        return self._packets[-1]
 
     def encode(self) -> bytes:
         return b"".join([packet.encode() for packet in self._packets])

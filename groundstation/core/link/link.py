@@ -58,6 +58,7 @@ class Link(ABC):
         self.stats = LinkStats()
         self.parser = StreamParser()
         self.frames: Topic[[FrameRecord]] = Topic()
+        self.packets_heard: Topic[[StreamPacket]] = Topic()
         self.stranger_heard: Topic[[int, float]] = Topic()
         # Set by whoever holds the timer: `deadline` may have moved closer.
         self.on_wake: Callable[[], None] = lambda: None
@@ -156,6 +157,7 @@ class Link(ABC):
                 continue
             if packet.flags & POLLING_REQUEST:
                 packet = packet._replace(data=packet.data[:-POLL_SIZE])
+            self.packets_heard.publish(packet)
             session.receive(packet, now)
             self._heard(session, packet, now)
             heard = True

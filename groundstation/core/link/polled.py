@@ -29,10 +29,13 @@ MISSES_IN_A_TURN: Final = 3
 
 @dataclass(slots=True)
 class PolledAircraft:
+    separate_polls: bool
     polls: OpenPolls = field(default_factory=OpenPolls)
     need: Need = field(default_factory=Need)
     commanded_at: float = -math.inf
     duplicates_when_polled: int = 0
+    # The packet that carried the latest poll.
+    poll_packet: StreamPacket | None = None
 
 
 class PolledLink(Link):
@@ -52,7 +55,7 @@ class PolledLink(Link):
 
     def add(self, owner: Owner, now: float) -> Session:
         session = super().add(owner, now)
-        self.aircraft[session.address] = PolledAircraft()
+        self.aircraft[session.address] = PolledAircraft(self.settings.separate_polls)
         self._order.add(session)
         return session
 
@@ -95,7 +98,8 @@ class PolledLink(Link):
         self._note_manual(now)
         seconds, capacity = self._sizes[self._manual]
         record = FrameRecord(self.name, "open", now, seconds, capacity, lateness, self._manual)
-        frame = FrameBuilder(self.settings, int(capacity * (1 - REPLY_SHARE)) - POLL_SIZE, now)
+        poll_bytes = POLL_SIZE + PACKET_OVERHEAD * self.settings.separate_polls
+        frame = FrameBuilder(self.settings, int(capacity * (1 - REPLY_SHARE)) - poll_bytes, now)
         enumerate_now = self._enumeration_due(now)
         session = None if enumerate_now else self._order.next(now)
 
@@ -143,12 +147,12 @@ class PolledLink(Link):
         aircraft.duplicates_when_polled = session.receivers[Stream.AUTOPILOT].duplicates
         before = frame.used
         session.fill(frame)
-        frame.make_room_for_poll(session.address)
+        frame.make_room_for_poll(session.address, separate=aircraft.separate_polls)
         largest = self.timing.largest_grant(record, record.capacity_bytes - frame.used)
         wanted = self._wanted_bytes(record, session, frame.used - before)
         record.granted_bytes = max(LEAST_GRANT, int(min(wanted, largest, 0xFFFF)))
         self._poll = aircraft.polls.open(record, largest_grant=wanted >= largest)
-        frame.poll(record.granted_bytes, self._poll.link_check)
+        aircraft.poll_packet = frame.poll(record.granted_bytes, self._poll.link_check)
 
     def _wanted_bytes(self, record: FrameRecord, session: Session, uplink_bytes: int) -> float:
         flags = session.flags

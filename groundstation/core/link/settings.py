@@ -11,6 +11,7 @@ SLOW_FRAME_S: Final = 0.230
 FAST_FRAME_S: Final = 0.080
 MAX_AIRCRAFT: Final = 80
 BITS_PER_BYTE: Final = 10
+MAX_TURNAROUND_S: Final = 0.03
 # A pilot packet, three acknowledgements, a few bytes of a command and the shortest useful reply.
 MIN_FRAME_BYTES: Final = 112
 
@@ -23,7 +24,7 @@ class LinkSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_o
     bit_rate: BitRate = 57600
     flow_control: bool = True
     priority: Annotated[int, Meta(ge=-1000, le=1000)] = 0
-    turnaround_s: Annotated[float, Meta(ge=0, le=0.03)] = 0.010
+    turnaround_s: Annotated[float, Meta(ge=0, le=MAX_TURNAROUND_S)] = 0.010
     min_frame_s: Annotated[float, Meta(ge=0.001, le=FAST_FRAME_S)] = 0.020
     corrections_share: Annotated[float, Meta(gt=0, le=0.5)] = 0.3
     lost_after_s: Annotated[float, Meta(ge=0.5, le=600)] = 4.0
@@ -34,6 +35,8 @@ class LinkSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_o
     # Unless they are set, each aircraft's flags are learnt from it.
     lost_data_mask: int | None = None
     resync_mask: int | None = None
+    # For an aircraft that mistakes a packet with a poll on it. It costs 16 bytes a frame.
+    separate_polls: bool = False
 
     @property
     def bytes_per_s(self) -> float:

@@ -2,7 +2,7 @@
 
 import random
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Final, Generic, NamedTuple, TypeVar
 
@@ -10,6 +10,7 @@ from groundstation.piccolo.framing import InnerPacket, InnerParser, Stream, is_a
 from groundstation.piccolo.messages import PILOT, Message
 from groundstation.sim.aircraft.autopilot import Autopilot
 from groundstation.sim.aircraft.commands import Commands
+from groundstation.sim.aircraft.departures import Departure, departing_link, encode
 from groundstation.sim.aircraft.downlink import DEFAULT_BANDWIDTH_MODE, Downlink
 from groundstation.sim.aircraft.later_commands import LaterCommands
 from groundstation.sim.aircraft.software import FirmwareName, Software
@@ -65,6 +66,7 @@ class Aircraft:
         echo_payload: bool = False,
         firmware: FirmwareName = "2.0",
         controller_version: int | None = None,
+        departures: Collection[Departure] = (),
         seed: int = 0,
         now: float = 0.0,
         unix_time: float = 1_700_000_000.0,
@@ -79,13 +81,16 @@ class Aircraft:
         self.breaks = Log[StreamBreak]()
         self.flight = Flight(slot, prelaunch, speed_up, now)
         self.software = software = Software.named(firmware, controller_version)
-        self.downlinks = [Downlink(bandwidth_mode, software.catalogue) for _ in links]
+        self.downlinks = [Downlink(bandwidth_mode, partial(encode, software, departures)) for _ in links]
         self.autopilot = Autopilot(self.flight, self.downlinks, software, now, unix_time)
         self.interpreter = (LaterCommands if software.is_later else Commands)(
             address, self.autopilot, self.restart
         )
         rng = random.Random(seed << 16 | address)
-        self.links = [LinkEnd(self, index, settings, rng) for index, settings in enumerate(links)]
+        self.links = [
+            LinkEnd(self, index, departing_link(settings, departures), rng)
+            for index, settings in enumerate(links)
+        ]
         self._writers = [partial(link.write, Stream.AUTOPILOT) for link in self.links]
         self._time = now
         self._echo_payload = echo_payload

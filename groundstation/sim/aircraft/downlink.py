@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final, Protocol
 
-from groundstation.piccolo.messages import Catalogue, Message
+from groundstation.piccolo.messages import Message
 
 TELEMETRY_PERIODS_S: Final = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 3.0)
 STATUS_PERIODS_S: Final = (2.0, 2.0, 2.0, 2.0, 2.0, 4.0, 6.0)
@@ -22,8 +22,8 @@ class Reporter(Protocol):
 class Downlink:
     """Telemetry is made on the aircraft's own clock, polled or not. A full buffer drops the newest."""
 
-    def __init__(self, mode: int, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
+    def __init__(self, mode: int, encode: Callable[[Message], bytes]) -> None:
+        self._encode = encode
         self.bandwidth: Message = {"type": "BANDWIDTH_MODE", "low_resolution": False, "mode": mode}
         self.dropped_answers = 0
         self._answers: deque[bytes] = deque()
@@ -37,7 +37,7 @@ class Downlink:
 
     def send(self, message: Message) -> None:
         if len(self._answers) < MAX_ANSWERS:
-            self._answers.append(self._catalogue.encode(message, uplink=False))
+            self._answers.append(self._encode(message))
         else:
             self.dropped_answers += 1
 
@@ -71,7 +71,7 @@ class Downlink:
         """Write what is due at `now`. Nothing leaves the buffer before `until`, so if full it stays full."""
         self.write_answers(write)
         while message := self._periodic(reporter, now):
-            if self._answers or not write(self._catalogue.encode(message, uplink=False)):
+            if self._answers or not write(self._encode(message)):
                 mode = self.bandwidth["mode"]
                 self._telemetry_due = _beat_after(self._telemetry_due, TELEMETRY_PERIODS_S[mode], until, now)
                 self._status_due = _beat_after(self._status_due, STATUS_PERIODS_S[mode], until, now)
@@ -79,7 +79,7 @@ class Downlink:
     def write_series(self, write: Callable[[bytes], bool], room: int) -> None:
         """Write whole packets of the long records, the last of which may run past `room`."""
         while room > 0 and not self._answers and (message := self._next_in_series()):
-            self._answers.append(self._catalogue.encode(message, uplink=False))
+            self._answers.append(self._encode(message))
             room -= len(self._answers[0])
             self.write_answers(write)
 

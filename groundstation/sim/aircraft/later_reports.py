@@ -8,15 +8,13 @@ from groundstation.sim.aircraft.reports import Reports
 from groundstation.sim.flight.airframe import clamp
 from groundstation.sim.flight.flight import Mode
 from groundstation.sim.flight.loops import MAX_AIRSPEED, MAX_BANK, MAX_CLIMB, MIN_AIRSPEED
-from groundstation.sim.flight.plan import chain
+from groundstation.sim.flight.plan import GEOID_HEIGHT_M, chain
 
 # From this version the fixed-wing controller has two more modes between landing and final approach.
 FIFTEEN_MODES_FROM: Final = 7
 DOWNWIND, BASE = 6, 7
 SINGLE_POINT, DIFFERENTIAL, INTEGER_RTK = 16, 17, 50
 NORMAL_NAVIGATION: Final = 4
-# At the simulated airfield.
-GEOID_HEIGHT_M: Final = -19.79
 
 
 class LaterReports(Reports):

@@ -7,6 +7,8 @@ from typing import Final
 from groundstation.sim.flight.airframe import Point
 
 HOME: Final = Point(45.70, -121.50, 150.0)
+# How far sea level is above the ellipsoid there.
+GEOID_HEIGHT_M: Final = -19.79
 RUNWAY_HEADING: Final = math.radians(90)
 CIRCUIT_CORNERS: Final = 6
 LANDING_START: Final = 90

@@ -42,6 +42,9 @@ class LinkSettings:
     bit_rate: int = 57_600  # Paces a full-duplex link; a polled one goes by its grants.
     lost_data_mask: int = 0  # If set, nothing is resent until the station sends this flag.
     resync_mask: int = 0  # If set, no uplink is accepted until the station sends this flag.
+    echoes_link_check: bool = True
+    knows_poll_flag: bool = True  # If not, only a packet on the polling stream is a poll.
+    counts_poll_bytes: bool = False  # If set, a poll's two bytes are numbered with the data before them.
 
 
 class Avionics(Protocol):
@@ -175,10 +178,12 @@ class LinkEnd:
     def _receive_own(self, packet: StreamPacket, now: float) -> None:
         self._avionics.catch_up(now)
         self._avionics.note_contact(now)
-        data = packet.data
-        if (packet.flags & POLLING_REQUEST or packet.stream == Stream.POLLING) and len(data) >= POLL_SIZE:
+        data, settings = packet.data, self.settings
+        is_flagged = packet.flags & POLLING_REQUEST and settings.knows_poll_flag
+        is_poll = (is_flagged or packet.stream == Stream.POLLING) and len(data) >= POLL_SIZE
+        if is_poll:
             data, self._grant = data[:-POLL_SIZE], int.from_bytes(data[-POLL_SIZE:])
-            self._link_check = packet.flags & LINK_CHECK
+            self._link_check = packet.flags & LINK_CHECK if settings.echoes_link_check else 0
             self._polled_at, self._announce_at = now, math.inf
             self.polls += 1
         if packet.stream in GUARANTEED_STREAMS:
@@ -186,9 +191,11 @@ class LinkEnd:
             self._hear_ack(end, packet, now)
             # A station that answered our answers would otherwise keep a full-duplex link busy for ever.
             end.ack_due = min(end.ack_due, now if data else max(now, end.quiet_until))
-            data = end.receiver.accept(
-                packet.sequence, data, bool(packet.flags & self.settings.resync_mask), now
-            )
+            resync = bool(packet.flags & settings.resync_mask)
+            if is_poll and settings.counts_poll_bytes:
+                data = end.receiver.accept(packet.sequence, packet.data, resync, now)[:-POLL_SIZE]
+            else:
+                data = end.receiver.accept(packet.sequence, data, resync, now)
         if data and packet.stream != Stream.POLLING:
             self._avionics.deliver(self.index, packet.stream, data, False, now)
 
