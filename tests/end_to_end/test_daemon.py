@@ -17,6 +17,8 @@ from tests.support.flight_line import numbered
 from tests.support.process import connect, daemon, free_port, run_cli, wait_for
 from tests.support.wires import Cable
 
+NO_REQUESTS = "[piccolo]\nbackground_requests = false"
+
 
 def read_until_hung_up(connection):
     with connection, suppress(ConnectionResetError):
@@ -57,7 +59,7 @@ def test_a_console_flies_over_a_lossy_link(tmp_path, medium):
 def test_the_vendors_own_session_gets_the_right_answers(tmp_path, shared_data):
     session = StreamParser().feed((shared_data / "piccolo/sdk_uplink.tel").read_bytes())
     with (
-        flying(tmp_path, "--prelaunch", "--echo-payload", aircraft=()) as (station, port),
+        flying(tmp_path, "--prelaunch", "--echo-payload", aircraft=(), rest=NO_REQUESTS) as (station, port),
         TcpConsole(port) as console,
     ):
         console.send(b"".join(packet.encode() for packet in session[:11]))
@@ -74,7 +76,7 @@ def test_the_vendors_own_session_gets_the_right_answers(tmp_path, shared_data):
         console.expect("TRANSPONDER_CONTROL", 1234)
         console.read_until(lambda: console.data[1234, 6].endswith(bytes(600)))
         console.expect("GROUP_ADDRESS", 0, addresses=[1234], pilot_address=1234, dynamic_enumeration=True)
-        assert len(executed(tmp_path)) == 11
+        assert len((tmp_path / "executed.jsonl").read_text().splitlines()) == 11
         assert not station.events("console_refused")
 
 

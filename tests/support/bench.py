@@ -3,6 +3,7 @@
 import json
 from contextlib import contextmanager
 
+from groundstation.piccolo.rules import is_request
 from tests.support.process import Process, daemon, free_port, wait_for
 
 
@@ -28,10 +29,10 @@ def simulator(folder, *arguments):
 
 
 def executed(folder, name=None):
-    """Without a name, all but the request for the version, which the station makes by itself."""
+    """Without a name, all but requests, which the station also makes by itself."""
     lines = (folder / "executed.jsonl").read_text().split("\n")[:-1]
     commands = [line["command"] for line in map(json.loads, lines)]
-    return [each for each in commands if (each["type"] == name if name else each["type"] != "SYSTEM_VERSION")]
+    return [each for each in commands if (each["type"] == name if name else not is_request(each))]
 
 
 @contextmanager
