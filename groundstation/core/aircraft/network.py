@@ -113,9 +113,17 @@ class Network:
         for monitor in self._monitors:
             monitor.tick(now)
         for address in sorted(self._context.watched):
-            self.aircraft[address].tick(now)
+            self._tick_aircraft(self.aircraft[address], now)
             if self.enumerating and address != self._pilot.address:
                 self._drop_if_silent(self.aircraft[address], now)
+
+    def _tick_aircraft(self, aircraft: Aircraft, now: float) -> None:
+        standing_by = [each for each in aircraft.selector.sessions.values() if not each.carries_uplink]
+        aircraft.tick(now)
+        for session in standing_by:
+            if session.carries_uplink:
+                # Commands that were waiting for another link are news to this one.
+                self._links[session.settings.name].wake(now, session)
 
     def _named(self, link: str | None) -> Iterable[Link]:
         if link is not None and link not in self._links:

@@ -109,6 +109,16 @@ def test_first_commands_reach_a_large_fleet_whose_flags_are_still_being_learnt()
     assert [command.state for command in commands] == [DeliveryState.CONFIRMED] * 12
 
 
+def test_a_command_that_moves_to_another_link_is_polled_next_there():
+    links = [LinkSettings(name="main"), LinkSettings(name="backup", priority=1)]
+    line = FlightLine(range(1, 21), links, aircraft=SLOW)
+    line.run(2)
+    line.run_until(lambda: [frame.address for frame in line.frames if frame.link == "backup"][-1] == 2)
+    line.link.set_open(False, line.now)
+    command = line.command(numbered(0), 1)
+    assert line.run_until(lambda: command.state is DeliveryState.CONFIRMED) < 0.25
+
+
 def test_a_long_answer_does_not_wait_for_round_after_round():
     line = FlightLine(range(1, 41), aircraft=SLOW)
     line.run(8)
