@@ -19,6 +19,8 @@ from groundstation.piccolo.framing import FRAME_TERMINATION, PACKET_OVERHEAD, PO
 REPLY_SHARE: Final = 0.4
 # Room for the packet that ends a frame, which is enough to show that an aircraft is there.
 LEAST_GRANT: Final = PACKET_OVERHEAD
+# No real autopilot has been seen to answer so small a grant, so a silent one is given more now and then.
+POLLS_PER_WHOLE_PACKET: Final = 8
 # How long after a command its aircraft may keep jumping the queue, to bring down the answer.
 ANSWER_S: Final = 5.0
 # With more aircraft than this filling the latest polls, longer turns would only make every round longer.
@@ -158,7 +160,9 @@ class PolledLink(Link):
         flags = session.flags
         # What follows a gap is useless until we can ask for the gap. An empty reply shows the flags too.
         cannot_ask = session.misses_downlink and flags.about_to_learn and not flags.lost_data
-        if session.health.silent or cannot_ask:
+        if session.health.silent:
+            return LEAST_GRANT if session.health.misses % POLLS_PER_WHOLE_PACKET else FULL_PACKET
+        if cannot_ask:
             return LEAST_GRANT
         if self.timing.comes_late(record):
             return math.inf  # The frame runs to its limit whatever is granted.

@@ -143,12 +143,13 @@ def test_an_answer_that_is_made_late_does_not_wait_for_the_round():
 
 
 def test_a_silent_aircraft_gets_the_least_grant_and_is_waited_for_no_longer_than_that_takes():
-    line = FlightLine(absent=range(2, 11))
+    line = FlightLine(absent=range(2, 11), aircraft=SLOW)
     line.run(10)
-    silent = [frame for frame in frames_of_the_next(line, 4) if frame.address != 1]
+    silent = [frame for frame in frames_of_the_next(line, 13) if frame.address != 1]
     assert {frame.address for frame in silent} == set(range(2, 11))
-    assert {frame.granted_bytes for frame in silent} == {16}
-    assert all(0.020 + 34 / 5760 < frame.duration_s < 0.035 for frame in silent)
+    grants = Counter(frame.granted_bytes for frame in silent)
+    assert grants.keys() == {16, 271} and grants[16] > 5 * grants[271]
+    assert all(0 < frame.duration_s - 0.020 - (18 + frame.granted_bytes) / 5760 < 0.005 for frame in silent)
 
 
 def test_on_a_crowded_link_silent_aircraft_get_a_small_share_and_are_still_found():
