@@ -16,6 +16,7 @@ from groundstation.schema import (
     DEADLINE_HEADER,
     TIME_HEADER,
     Command,
+    Diagnosis,
     Difference,
     Event,
     Finding,
@@ -42,6 +43,8 @@ ARRIVAL_S: Final = 5.0
 SILENCE_S: Final = 10.0
 # A waypoint may take 20 s to store, and the turn as long again.
 GUIDANCE_TIMEOUT_S: Final = 50.0
+# It listens for up to 120 s, and its tests may take 60 s more.
+DIAGNOSIS_TIMEOUT_S: Final = 200.0
 POLL_S: Final = 0.05
 _BAD_URL: Final = aiohttp.InvalidURL | aiohttp.NonHttpUrlClientError
 
@@ -139,6 +142,16 @@ class Client:
     async def preflight(self, vehicle: VehicleId) -> Preflight:
         """Whether an aircraft is fit to launch, by what the daemon has heard. It uses no radio."""
         return await self._get(Preflight, _path(vehicle, "/preflight"))
+
+    async def diagnose(
+        self, vehicle: VehicleId, *, field_elevation_m: float | None = None, duration_s: float | None = None
+    ) -> Diagnosis:
+        """Test the station's guesses against an aircraft. It changes nothing, and takes 8 s or more."""
+        options = {"field_elevation_m": field_elevation_m, "duration_s": duration_s}
+        body = {name: value for name, value in options.items() if value is not None}
+        timeout = aiohttp.ClientTimeout(total=DIAGNOSIS_TIMEOUT_S)
+        path = _path(vehicle, "/diagnosis")
+        return cast(Diagnosis, await self.request("POST", path, json=body, timeout=timeout))
 
     async def events(self) -> list[Event]:
         return await self._get(list[Event], "/events")

@@ -444,3 +444,46 @@ class Diversion(TypedDict):
     action: GuidanceAction
     waypoint: int
     resume_waypoint: int | None
+
+
+class Guess(TypedDict):
+    """`config` is the line of TOML that mends a contradicted guess, if one is needed and exists."""
+
+    name: str
+    verdict: Literal["confirmed", "contradicted", "not_seen"]
+    evidence: str
+    advice: str | None
+    config_section: Literal["link", "piccolo"] | None
+    config: str | None
+
+
+class PacketForm(TypedDict):
+    """How often one type of packet came at one size, and how that size suits our layout of it."""
+
+    type: str
+    type_id: int
+    size: int
+    count: int
+    fit: Literal["fits", "longer", "unreadable", "no_layout", "unknown"]
+
+
+class Diagnosis(TypedDict):
+    """It holds no position and no secret. `station` is the version of this program."""
+
+    format: Literal["groundstation-diagnosis"]
+    version: int
+    station: str
+    vehicle: str
+    firmware: str | None
+    controller: str | None
+    controller_version: int | None
+    waypoint_slots: int | None
+    link: str
+    bit_rate: int
+    flow_control: bool
+    duration_s: float
+    heard: bool
+    requests_sent: int
+    requests_answered: int
+    guesses: list[Guess]
+    packets: list[PacketForm]

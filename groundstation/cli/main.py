@@ -19,6 +19,7 @@ SUBCOMMANDS = {
     "plan": "remote",
     "params": "remote",
     "limits": "remote",
+    "diagnose": "remote",
     "decode": "decode",
     "info": "recording",
     "export": "recording",

@@ -9,6 +9,7 @@ from groundstation.core.events import Topic
 from groundstation.core.station import Station
 from groundstation.geo.tiles import HeightAt
 from groundstation.services.checker import COMMAND_PATIENCE_S, PLAN_PATIENCE_S, Checker
+from groundstation.services.diagnosis import DiagnosisService
 from groundstation.services.guidance import GuidanceService
 from groundstation.services.preflight import PreflightService
 from groundstation.services.suspend import SuspendDetector
@@ -51,6 +52,7 @@ class Hub:
         self.command_checker = Checker(station, now, lambda: self.terrain, COMMAND_PATIENCE_S)
         self.plan_checker = Checker(station, now, lambda: self.terrain, PLAN_PATIENCE_S)
         self.guidance = GuidanceService(station, now, self.command_checker)
+        self.diagnosis = DiagnosisService(station, now)
         self.preflight = PreflightService(station, now, self.plan_checker, self.status)
 
     def tap(self, channel: str, direction: Direction, data: bytes) -> None:

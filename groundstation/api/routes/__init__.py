@@ -6,6 +6,7 @@ from groundstation.api.routes import (
     checks,
     command_schemas,
     commands,
+    diagnosis,
     geo,
     guidance,
     plan_files,
@@ -24,4 +25,5 @@ ROUTES: Final = (
     *checks.routes,
     *guidance.routes,
     *plan_files.routes,
+    *diagnosis.routes,
 )

@@ -55,6 +55,8 @@ class Session:
         self.port_open = True
         self.polled_at = float("-inf")
         self.flags = Flags(settings, partial(owner.flag_changed, self))
+        # Whose trials are run. A diagnosis puts its own here for a while, to test configured flags.
+        self.flag_test = self.flags
         self.senders: dict[int, Sender] = {
             stream: Sender(settings, self.flags, commands=stream == AUTOPILOT)
             for stream in GUARANTEED_STREAMS
@@ -133,10 +135,12 @@ class Session:
         if receiver := self.receivers.get(stream):
             sender = self.senders[stream]
             self.flags.hear(packet, now)
+            if self.flag_test is not self.flags:
+                self.flag_test.hear(packet, now)
             sender.hear(packet, now)
             if stream == AUTOPILOT:
                 in_flight = sender.unacknowledged > 0 and sender.state is State.SYNCHRONISED
-                self.flags.hear_answer(packet, now, data_in_flight=in_flight)
+                self.flag_test.hear_answer(packet, now, data_in_flight=in_flight)
             data = receiver.accept(packet, now)
         elif stream == Stream.POLLING or self._is_repeat(packet):
             return
@@ -167,14 +171,14 @@ class Session:
         """The bytes of a frame that corrections must leave for acknowledgements and commands."""
         waiting = self._outbox[AUTOPILOT].size + self.senders[AUTOPILOT].unacknowledged
         packets = self._acks_owed(PAYLOADS) + bool(waiting or self.receivers[AUTOPILOT].owes_ack)
-        return (packets + 2 * self.flags.testing) * PACKET_OVERHEAD + min(waiting, COMMAND_RESERVE_BYTES)
+        return (packets + 2 * self.flag_test.testing) * PACKET_OVERHEAD + min(waiting, COMMAND_RESERVE_BYTES)
 
     def fill(self, frame: FrameBuilder, *, call: bool = False) -> None:
         """Add commands, then the other streams in turn. With `call`, send something even if idle."""
         # What is held back from a lost aircraft can be reported as never sent, or go by another link.
         lost = self.health.lost(frame.now)
         self.senders[AUTOPILOT].prepare(self._queue(AUTOPILOT), frame.now, lost=lost)
-        trial = self._current_trial(frame) if self.flags.testing else None
+        trial = self._current_trial(frame) if self.flag_test.testing else None
         self._trial_bytes = trial.frame_bytes if trial else 0
         self._fill_guaranteed(frame, AUTOPILOT, PAYLOADS, lost, call)
         self._fill_others(frame, lost)
@@ -284,9 +288,9 @@ class Session:
         """Trials run on the autopilot stream, from the aircraft's latest number."""
         sender = self.senders[AUTOPILOT]
         if sender.last_ack is None or sender.resyncing or self._lost:
-            self.flags.interrupt_trial()
+            self.flag_test.interrupt_trial()
             return None
-        trial = self.flags.current_trial(frame.now)
+        trial = self.flag_test.current_trial(frame.now)
         if not trial or frame.left < trial.frame_bytes:
             return None
         if trial.provocation is Provocation.ASK_TOO_FAR_BACK and self.receivers[AUTOPILOT].lost_data:
@@ -302,7 +306,7 @@ class Session:
             self._add_packet(frame, AUTOPILOT, b"", sequence)
             if offset:
                 ack = (self.receivers[AUTOPILOT].ack - offset) & 0xFFFF
-                frame.add(self.address, AUTOPILOT, sequence, b"", ack, self.flags.lost_data)
+                frame.add(self.address, AUTOPILOT, sequence, b"", ack, self.flag_test.lost_data)
         trial.sent(frame.now)
 
     def _fill_best_effort(self, frame: FrameBuilder, stream: int, keep: int) -> None:

@@ -1,0 +1,1 @@
+"""Tests the guesses in docs/compatibility.md against one aircraft, with requests that change nothing."""
