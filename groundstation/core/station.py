@@ -7,7 +7,7 @@ from typing import Any, Final
 from groundstation.core.aircraft.aircraft import Aircraft
 from groundstation.core.aircraft.network import Network
 from groundstation.core.aircraft.uplink import overtaken_by
-from groundstation.core.alerts.monitor import AlertMonitor
+from groundstation.core.alerts.monitor import LOOKS_A_TICK, AlertMonitor
 from groundstation.core.alerts.settings import AlertSettings
 from groundstation.core.commands.log import (
     DEFAULT_TTL_S,
@@ -93,11 +93,22 @@ class Station:
         self.fleet.forgotten.subscribe(self._stop_transfer)
 
     def tick(self, now: float) -> None:
+        """In real time, call `tick_timers` and `look_for_alerts` apart, so that frames can run between."""
+        self.tick_timers(now)
+        for _ in range(LOOKS_A_TICK):
+            if not self.look_for_alerts(now):
+                break
+
+    def look_for_alerts(self, now: float) -> bool:
+        """At one vehicle. Return False if none is due."""
+        return self.alerts.look_at_next(self.boundary, now)
+
+    def tick_timers(self, now: float) -> None:
         self.pilot.tick(now)
         self.network.tick(now)
         self.transfers.tick(now)
         self._reader.tick(now)
-        self.alerts.tick(self.boundary, now)
+        self.alerts.tick(now)
 
     def shut_down(self, now: float) -> None:
         """Give every undecided command its outcome: none will be sent after a restart."""

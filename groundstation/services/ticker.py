@@ -3,6 +3,7 @@
 import asyncio
 import time
 
+from groundstation.core.alerts.monitor import LOOKS_A_TICK
 from groundstation.core.consoles.station_stream import StationStream
 from groundstation.core.station import TICK_S
 from groundstation.services.hub import Hub
@@ -21,6 +22,16 @@ class Ticker:
         while True:
             now = self._ticked_at = self._hub.now()
             self._hub.station.gps_time.set_laptop_clock(time.time(), now)
-            self._hub.station.tick(now)
+            self._hub.station.tick_timers(now)
             self._station_stream.tick(now)
-            await asyncio.sleep(TICK_S)
+            await self._look_for_alerts_until_next_tick()
+
+    async def _look_for_alerts_until_next_tick(self) -> None:
+        """One vehicle at a time, spread over the wait, so that a frame is held up by one look at most."""
+        hub, clock = self._hub, asyncio.get_running_loop().time
+        due = clock() + TICK_S
+        for _ in range(LOOKS_A_TICK):
+            if clock() >= due or not hub.station.look_for_alerts(hub.now()):
+                break
+            await asyncio.sleep(TICK_S / (LOOKS_A_TICK + 2))
+        await asyncio.sleep(due - clock())

@@ -24,7 +24,7 @@ class Convergence:
         self._wider = Separation(*(CLEAR_FACTOR * each for each in self._separation))
         self.grid = TrackGrid(self._wider.horizontal_m)
         self._fleet = fleet
-        # For each vehicle, the one with which it last conflicted.
+        # For each vehicle, the other one that its alarm named when it was raised.
         self._partners: dict[str, str] = {}
         self._tracked: set[str] = set()
 
@@ -50,7 +50,9 @@ class Convergence:
         conflicts = self.grid.conflicts(own, self._wider if stands else self._separation)
         partner = self._partners.get(own)
         if conflict := next((each for each in conflicts if stands or self._are_two(own, each)), None):
-            self._partners[own], in_s = conflict.other, conflict.time - now
+            if not stands:
+                self._partners[own] = conflict.other
+            in_s = conflict.time - now
             when = "are now too close" if in_s < 1 else f"will be too close in about {in_s:.0f} s"
             within = f"{self._separation.horizontal_m:g} m, and {self._separation.vertical_m:g} m in height"
             text = f"{name} and {conflict.other} {when}: within {within}"

@@ -38,6 +38,7 @@ class Endurance:
         self.left_s: float | None = None
         self.time_home_s: float | None = None
         self.home_distance_m: float | None = None
+        self.has_home = False
         # The level's field, and whether it has ever been above zero.
         self._level_name = ""
         self.level_was_set = False
@@ -46,7 +47,7 @@ class Endurance:
     def update(self, readings: Readings, home: Place | None) -> None:
         telemetry, place = readings.telemetry, readings.place
         self.home_distance_m = distance_m(place, home) if place and home else None
-        self.left_s = self._left_s(readings)
+        self.has_home, self.left_s = home is not None, self._left_s(readings)
         airspeed_mps = telemetry.get("indicated_airspeed_mps", 0) / sqrt(telemetry.get("density_ratio") or 1)
         if airspeed_mps >= SLOWEST_CRUISE_MPS and readings.airborne:
             self._airspeed.add(airspeed_mps, readings.telemetry_at)

@@ -106,7 +106,7 @@ def judge_endurance(
     text = f"{readings.name} can fly for {in_minutes(left_s)} more, and the way home {way}"
     if left_s < needed_s:
         yield Verdict("endurance_low", "alarm", f"{text}; the reserve is {in_minutes(reserve_s)}")
-    elif home_s is not None or endurance.home_distance_m is None:
+    elif home_s is not None or not endurance.has_home:
         yield Verdict("endurance_low", None, text)
 
 

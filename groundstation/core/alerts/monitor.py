@@ -1,4 +1,4 @@
-"""Looks at every vehicle in turn, a few on each tick, and keeps its alerts."""
+"""Looks at every vehicle in turn, one at a time, and keeps its alerts."""
 
 from collections import OrderedDict
 from collections.abc import Iterable
@@ -83,16 +83,19 @@ class AlertMonitor:
         context.fleet.removed.subscribe(self._removed)
         context.commands.changed.subscribe(self._command_changed)
 
-    def tick(self, boundary: Boundary, now: float) -> None:
+    def tick(self, now: float) -> None:
         self._ticked_at = now
-        for _ in range(min(LOOKS_A_TICK, len(self._watches))):
-            watch = next(iter(self._watches.values()))
-            if now - watch.looked_at < LOOK_INTERVAL_S:
-                break
-            watch.looked_at = now
-            self._watches.move_to_end(watch.vehicle.id)
-            self._look(watch, boundary, now)
         self._announcer.tick(now)
+
+    def look_at_next(self, boundary: Boundary, now: float) -> bool:
+        """Judge the vehicle that has waited longest. Return False if none is due."""
+        watch = next(iter(self._watches.values()), None)
+        if watch is None or now - watch.looked_at < LOOK_INTERVAL_S:
+            return False
+        watch.looked_at = now
+        self._watches.move_to_end(watch.vehicle.id)
+        self._look(watch, boundary, now)
+        return True
 
     def note_command(self, address: int, command: Message, now: float) -> None:
         """A command may have reached this aircraft."""

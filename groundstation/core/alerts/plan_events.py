@@ -53,8 +53,9 @@ class PlanEvents:
             if self.verdict.severity and (_is_ordered(turn, {to}) or to not in _lost_link_plan(aboard)):
                 self.verdict = self._clear
         self._active, self._timed_out = to, timed_out
-        while self._orders and made_at - self._orders[0][1] > ORDER_LASTS_S:
-            self._orders.popleft()
+        for order, sent_at in list(self._orders):
+            if made_at - sent_at > ORDER_LASTS_S or order.get("waypoint") == to:
+                self._orders.remove((order, sent_at))
         if not self._vehicle.state["flying"]:
             self.verdict, self._unjudged = self._clear, None
         elif self._unjudged and (aboard.limits or self._unjudged.timed_out):
@@ -81,7 +82,7 @@ class PlanEvents:
         route, name = _lost_link_plan(aboard), f"Aircraft {self._vehicle.id}"
         if not aboard.limits:
             route = [turn.to] if turn.direct else []
-        if turn.to not in route or _is_ordered(turn, set(route), aboard.limits):
+        if turn.to not in route or (not turn.timed_out and _is_ordered(turn, set(route), aboard.limits)):
             return
         if turn.timed_out or (turn.before is not None and _jumps_into(route, turn, aboard.waypoints)):
             text = (

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
-from math import degrees, radians, sin
+from math import degrees, isfinite, radians, sin
 from typing import Final
 
 from groundstation.core.alerts.readings import FRESH_S, MAX_SPEED_MPS, Readings
@@ -36,6 +36,8 @@ class Predictor:
         if speed_mps is None or not 0 <= speed_mps <= MAX_SPEED_MPS or (course_deg is None and speed_mps > 1):
             return []
         course_deg, times = course_deg or 0.0, track_times(now, now + ahead_s)
+        if not isfinite(course_deg):
+            return []
         turn_dps, seconds = self._turn_dps(course_deg, read_at), [time - read_at for time in times]
         route = _route_ahead(readings.status, plan)
         if legs := _legs_followed(place, course_deg, speed_mps, route):

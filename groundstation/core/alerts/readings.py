@@ -47,7 +47,7 @@ class Readings:
         """Whether it is neither taking off nor landing. A pilot does both with no change of mode."""
         mode = self.vehicle.state["mode"]
         if self.vehicle.format == "piccolo":
-            return mode == "flying" and bool(self.status.get("autopilot_on"))
+            return mode == "flying" and bool(self.vehicle.newest(STATUS_TYPES)[0].get("autopilot_on"))
         return self.airborne and not any(word in str(mode).lower() for word in _LOW_MODES)
 
 

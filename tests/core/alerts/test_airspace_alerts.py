@@ -106,6 +106,15 @@ def test_a_descent_through_the_other_is_seen():
     assert sky.kinds() == ["aircraft_converging"]
 
 
+def test_a_third_aircraft_is_announced_while_an_alarm_stands():
+    sky = Sky(*head_on())
+    sky.run(16)
+    sky.vehicles["2"].height_m += 100
+    sky.vehicles["3"] = Scripted(moved(sky.vehicles["1"].place, 90, 1000), course_deg=270)
+    sky.run(6)
+    assert [each.vehicle for each in sky.events if each.severity == "alarm"][1:] == ["3"]
+
+
 def test_an_old_position_is_not_flown_onwards():
     sky = Sky(*head_on())
     sky.run(1)

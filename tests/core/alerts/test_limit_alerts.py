@@ -73,7 +73,7 @@ def test_silence_neither_clears_an_alert_nor_leaves_figures():
 
 
 def test_each_vehicle_can_have_its_own_limits():
-    own = {"2": Limits(min_main_voltage_v=0), "3": Limits(min_fuel_kg=1)}
+    own = {"2": Limits(min_main_voltage_v=0), "3": Limits(reserve_s=1)}
     sky = Sky(*(Scripted(height_m=each) for each in (100, 200, 300)), min_main_voltage_v=14, vehicles=own)
     sky.run(4)
     assert [event.vehicle for event in sky.events] in (["1", "3"], ["3", "1"])
@@ -91,6 +91,9 @@ def test_fuel_is_held_against_the_way_home_in_the_wind(wind_mps, home_s, alarm):
     view = sky.view()
     assert (view["endurance_s"], view["time_home_s"]) == (1000, pytest.approx(home_s, rel=0.02))
     assert ("endurance_low" in sky.standing()) == alarm
+    aircraft.fix = "propagating"
+    sky.run(8)
+    assert ("endurance_low" in sky.standing()) == alarm and sky.view()["time_home_s"] is None
 
 
 def test_the_throttle_of_a_take_off_does_not_count():
