@@ -16,7 +16,7 @@ SLOWEST_MPS: Final = 8.0
 def state_of(station: Station, address: int, now: float) -> AircraftState:
     aircraft = station.network.find(address)
     vehicle, cache = aircraft.vehicle, station.caches[aircraft.id]
-    status, telemetry = _newest(vehicle, STATUS_TYPES), _newest(vehicle, TELEMETRY_TYPES)
+    status, telemetry = latest_status(vehicle), vehicle.newest(TELEMETRY_TYPES)[0]
     speed_mps = vehicle.state["indicated_airspeed_mps"] or 0
     # Waypoints are flown by the barometer, whatever the GPS's height is above.
     altitude_m = telemetry.get("baro_altitude_m")
@@ -43,7 +43,7 @@ def state_of(station: Station, address: int, now: float) -> AircraftState:
 
 
 def latest_status(vehicle: Vehicle) -> Message:
-    return _newest(vehicle, STATUS_TYPES)
+    return vehicle.newest(STATUS_TYPES)[0]
 
 
 def has_usual_loops(status: Message) -> bool:
@@ -56,11 +56,6 @@ def _home(station: Station, vehicle: Vehicle, now: float) -> Place | None:
         return field.place
     location = station.base.location(now)
     return Place(*location[:2]) if location else None
-
-
-def _newest(vehicle: Vehicle, types: tuple[str, ...]) -> Message:
-    heard = [vehicle.messages[name] for name in types if name in vehicle.messages]
-    return max(heard, key=lambda entry: entry[1])[0] if heard else {}
 
 
 def _held_altitude_m(vehicle: Vehicle, status: Message) -> float | None:
