@@ -11,6 +11,8 @@ from urllib.request import Request, urlopen
 
 from playwright.sync_api import expect
 
+from tests.support.bench import simulator
+from tests.support.geo import geojson, write_hgt
 from tests.support.process import connect, daemon, free_port
 
 TOKEN = "s3cret/token+=%"
@@ -39,6 +41,51 @@ class Console:
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
+
+    def type_into(self, field, text):
+        """By keyboard, over what is there. `field` is a locator, or the name of an input in view."""
+        if isinstance(field, str):
+            field = self.page.locator(f"input[name={field}]:visible:not(table *)")
+        field.click()
+        self.page.keyboard.press("Control+a")
+        for part in re.split("(\t)", text):
+            self.page.keyboard.press("Tab") if part == "\t" else self.page.keyboard.type(part)
+
+    def pixel(self, latitude, longitude):
+        """Where on the screen the map shows a place."""
+        return self.page.evaluate(
+            """async ([latitude_deg, longitude_deg]) => {
+                const { mapView } = await import("/console/map/view.js");
+                const [x, y] = mapView().at({ latitude_deg, longitude_deg });
+                const { left, top } = document.getElementById("map").getBoundingClientRect();
+                return [left + x, top + y];
+            }""",
+            [latitude, longitude],
+        )
+
+    def press_map(self, *places):
+        for place in places:
+            self.page.mouse.click(*self.pixel(*place))
+
+    def drag(self, start, end):
+        start, end, mouse = self.pixel(*start), self.pixel(*end), self.page.mouse
+        mouse.move(*start)
+        mouse.down()
+        mouse.move(*end, steps=3)
+        mouse.up()
+
+    def choose_file(self, button, path):
+        with self.page.expect_file_chooser() as chooser:
+            self.press(button)
+        chooser.value.set_files(path)
+
+    def draft(self):
+        """The editor's table, as {index: {column: number}}."""
+        rows = self.page.locator("#draft-rows tr").evaluate_all(
+            """rows => rows.map(row => [+row.dataset.waypoint, Object.fromEntries(
+                [...row.querySelectorAll("input")].map(each => [each.name, +each.value]))])"""
+        )
+        return dict(rows)
 
     def expect_state(self, text):
         expect(self.page.locator("#state")).to_contain_text(text)
@@ -85,6 +132,32 @@ def web_station(folder, config="", api="", port=None):
         connect(port).close()
         process.url = f"http://127.0.0.1:{port}"
         yield process
+
+
+@contextmanager
+def airfield(folder, *sim_arguments, aircraft=(1234,)):
+    """Simulated aircraft and a station with terrain and a boundary. A 500 m ridge rises north of 45.73° N."""
+    radio = free_port()
+    write_hgt(folder / "terrain" / "N45W122.hgt", lambda north: min(500, 150 + max(0, north - 0.73) * 35_000))
+    (folder / "range.geojson").write_bytes(geojson(({"name": "Range"}, 45.67, -121.55, 45.76, -121.45)))
+    config = f"""
+        [[link]]
+        name = "radio"
+        url = "udp://127.0.0.1:{radio}"
+        aircraft = {list(aircraft)}
+        [piccolo]
+        height_datum = "msl"
+        [terrain]
+        directory = "terrain"
+        [boundary]
+        file = "range.geojson"
+    """
+    addresses = ",".join(map(str, aircraft))
+    with (
+        simulator(folder, f"udp-listen://127.0.0.1:{radio}", "--aircraft", addresses, *sim_arguments),
+        web_station(folder, config) as station,
+    ):
+        yield station
 
 
 def png(red, green, blue):

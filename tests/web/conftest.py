@@ -30,8 +30,14 @@ def browser():
 
 
 @pytest.fixture
-def console(browser):
-    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+def screen():
+    """The browser's window; a test overrides it by parametrising."""
+    return {"viewport": {"width": 1366, "height": 768}}
+
+
+@pytest.fixture
+def console(browser, screen):
+    with browser.new_context(**screen) as context:
         context.set_default_timeout(PATIENCE_MS)
         console = Console(context.new_page())
         yield console

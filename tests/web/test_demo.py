@@ -1,16 +1,12 @@
 """Watching and commanding the demo's aircraft."""
 
-import json
 import re
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
 from groundstation.wire.units import unit_of
 from tests.support.web import STALE, TOKEN
-
-EXAMPLE_PLAN = Path(__file__).parents[2] / "config" / "example-plan.csv"
 
 
 def sent(console):
@@ -21,19 +17,19 @@ def sent(console):
 
 def test_every_format_is_live_and_all_fits_the_screen(demo):
     page = demo.page
-    datums = {"1236": "WGS84", "kestrel.1032": "MSL", "frsky": "HOME", "crsf": "HOME", "mikrokopter": "HOME"}
+    datums = {"1236": "MSL", "kestrel.1032": "MSL", "frsky": "HOME", "crsf": "HOME", "mikrokopter": "HOME"}
     for vehicle, datum in (datums | {"sea": r"datum\?"}).items():
         expect(demo.cell(vehicle, "height")).to_have_text(re.compile(rf"^\d+{datum}$"))
         expect(demo.cell(vehicle, "height")).not_to_have_class(STALE)
         expect(demo.cell(vehicle, "link")).to_have_text(re.compile(r"\d+%"))
     expect(demo.number("Position")).not_to_have_text(demo.number("Position").inner_text())
     expect(demo.number("Airspeed")).to_have_text("25.0m/s")
-    expect(page.locator('[data-loop="altitude"]')).to_have_text("Altitude AUTO300 m")
+    expect(page.locator('[data-loop="altitude"]')).to_have_text("Altitude AUTO300 m MSL")
     expect(page.locator("#attitude")).to_have_attribute("aria-label", re.compile("^Roll"))
     for share in ("Pilot", "Corrections", "Uplink", "Downlink"):
         expect(page.locator("#radio-shares li", has_text=share)).to_contain_text(re.compile(r"[1-9]\d* B/s"))
     expect(page.locator("#services")).to_contain_text(re.compile(r"Pilot → 1234.*Corrections \d+ s old"))
-    for name in ("html", "#instruments", "#fleet .scroll"):
+    for name in ("html", "#readings", "#fleet .scroll"):
         overflow = "e => [e.scrollWidth - e.clientWidth, e.scrollHeight - e.clientHeight]"
         assert page.locator(name).evaluate(overflow) == [0, 0], name
 
@@ -128,8 +124,7 @@ def test_every_schema_makes_a_form_and_the_station_decides_what_is_a_hazard(demo
             }));
         }"""
     )
-    schemas = demo.api("GET", "openapi.json")["components"]["schemas"]
-    assert len({name for name, _, _ in forms}) == len(schemas["AnyCommand"]["oneOf"])
+    assert {name for name, _, _ in forms} == set(demo.api("GET", "vehicles/1234/command-schemas"))
     assert len({(name, variant) for name, variant, _ in forms}) == len(forms)
     for _, _, fields in forms:
         assert all(unit or not unit_of(name) for name, unit in fields.items()), fields
@@ -147,29 +142,33 @@ def test_every_schema_makes_a_form_and_the_station_decides_what_is_a_hazard(demo
     expect(demo.order("Flaps 5°")).to_contain_text("confirmed")
 
 
-def test_a_plan_is_uploaded_fetched_saved_and_flown(demo, tmp_path):
-    page = demo.page
-    demo.expected_failures = ["422"]
-    demo.press("Plan…")
-    (wrong := tmp_path / "wrong.csv").write_text("lat,lon,altitude_m\n145.7,-121.5,300\n")
-    demo.sheet.locator("[name=file]").set_input_files(wrong)
-    demo.press("Upload to 1234")
-    expect(demo.sheet).to_contain_text("145.7")
-    demo.sheet.locator("[name=file]").set_input_files(EXAMPLE_PLAN)
-    demo.press("Upload to 1234")
-    expect(demo.order("Plan upload")).to_contain_text("done")
+def test_the_fleet_sorts_filters_and_puts_trouble_first(demo):
+    page, names = demo.page, demo.page.locator("#fleet-rows th")
+    demo.type_into(page.locator("#fleet-filter"), "picc")
+    expect(names).to_have_text(["1234", "1235", "1236"])
+    demo.press("Vehicle")
+    page.locator("[aria-sort] button").click()
+    expect(names).to_have_text(["1236", "1235", "1234"])
+    page.locator("[aria-sort] button").click()
+    demo.api("PUT", "station/aircraft/9999", {})
+    expect(names.first).to_have_text("9999")
+    demo.type_into(page.locator("#fleet-filter"), "trouble 99")
+    expect(names).to_have_text(["9999"])
+    demo.api("DELETE", "station/aircraft/9999?confirm=true")
 
-    demo.press("Plan…")
-    demo.press("Fetch from aircraft")
-    expect(demo.order("Plan download")).to_contain_text("done")
-    with page.expect_download() as download:
-        demo.press("Save JSON")
-    assert json.loads(download.value.path().read_text())["waypoints"][2]["orbit_radius_m"] == 150
 
-    demo.press("Go to…")
-    page.keyboard.type("3\n")
-    expect(demo.order("Go to waypoint 3")).to_contain_text("confirmed")
-    expect(page.locator('[data-loop="tracker"]')).to_contain_text("→ 3")
+def test_several_aircraft_are_held_together_and_each_has_its_outcome(demo):
+    demo.api("PUT", "station/aircraft/9998", {})
+    for vehicle in (1235, 9998):
+        demo.page.get_by_label(f"Tick {vehicle}").check()
+    demo.press("Hold these…")
+    expect(demo.sheet).to_contain_text(re.compile(r"1235 To waypoint \d+"))
+    demo.press("Send to 2 aircraft")
+    expect(demo.order(re.compile("1235.*Hold"))).to_contain_text("done")
+    expect(demo.order(re.compile("9998.*Hold"))).to_contain_text("refused")
+    assert demo.api("GET", "vehicles/1235")["guidance"]["action"] == "hold"
+    assert demo.api("GET", "vehicles/1234")["guidance"] is None
+    demo.api("DELETE", "station/aircraft/9998?confirm=true")
 
 
 def test_aircraft_are_added_given_the_pilot_and_removed(demo):

@@ -140,9 +140,41 @@ def test_a_replay_cannot_be_taken_for_live(console, tmp_path):
         page.locator("#fleet-rows tr").first.click()
         expect(console.number("Position")).to_contain_text("45.")
         assert console.api("GET", "station")["replay"]["speed"] == 2
-        expect(page.locator("#actions button:enabled, #fleet button:enabled")).to_have_count(0)
+        expect(page.locator(":is(#actions, #fleet > header) button:enabled, #abort:enabled")).to_have_count(0)
         expect(page.locator("#replay-position")).to_have_value("4")
         with page.expect_response(lambda reply: "position_s" in (reply.request.post_data or "")) as seek:
             page.locator("#replay-position").press("Home")
         assert seek.value.json()["position_s"] == 0
+        page.goto("about:blank")
+
+
+def test_behind_a_proxy_that_rewrites_the_host_the_page_says_so(console, tmp_path):
+    page = console.page
+    console.expected_failures = ["403"]
+    with web_station(tmp_path) as station:
+        proxy = f"http://127.0.0.1:{free_port()}"
+
+        def pass_on_with_the_station_s_host(route):
+            url = route.request.url.replace(proxy, station.url)
+            origin = {"Origin": proxy} if route.request.resource_type == "script" else {}
+            route.fulfill(response=route.fetch(url=url, headers=origin))
+
+        page.route(f"{proxy}/**", pass_on_with_the_station_s_host)
+        console.open(proxy)
+        expect(page.locator("#not-started")).to_be_visible()
+        expect(page.locator("#not-started")).to_contain_text("api.allowed_hosts")
+
+        # This one lets the scripts through, but passes on no WebSocket.
+        console.expected_failures = ["WebSocket"]
+        page.unroute(f"{proxy}/**")
+        page.route(
+            f"{proxy}/**",
+            lambda route: route.fulfill(
+                response=route.fetch(url=route.request.url.replace(proxy, station.url), headers={})
+            ),
+        )
+        page.reload()
+        expect(page.locator("#down")).to_contain_text("its WebSocket does not open")
+        expect(page.locator("#not-started")).to_have_count(0)
+        page.unroute_all(behavior="ignoreErrors")
         page.goto("about:blank")

@@ -1,8 +1,11 @@
 """The map's tiles, and the page's modules called one by one in the browser."""
 
+import json
+
 import pytest
 from playwright.sync_api import expect
 
+from groundstation.geo.sphere import Place, bearing_deg, distance_m, moved, place_of
 from tests.support.process import free_port, wait_for
 from tests.support.web import png, web_station, write_mbtiles
 
@@ -77,3 +80,70 @@ def test_every_history_is_bounded(run):
         const kept = [vehicle.trail.samples, vehicle.history.height_m.samples, frames.of("radio")];
         return [...kept, events.alarms, events.others, orders.all].map((each) => each.length)"""
     assert run("data/store", fill) == [600, 600, 1000, 500, 100, 100]
+
+
+def test_two_aircraft_across_the_date_line_are_fitted_closely(run):
+    fit = """m.fit([179.991, -179.991].map((longitude_deg) => ({ latitude_deg: -16.8, longitude_deg })));
+        return [m.map.getZoom(), Math.abs(m.map.getCenter().lng)]"""
+    zoom, longitude = run("map/view", fit)
+    assert zoom > 13 and longitude == pytest.approx(180, abs=0.001)
+
+
+@pytest.mark.parametrize("west", [-121.5, 179.995])
+def test_a_survey_covers_its_area_at_the_spacing_and_leaves_room_to_turn(run, west):
+    corner = Place(-16.8, west)
+    north, east = moved(corner, 0, 600), moved(corner, 90, 1000)
+    area = [each._asdict() for each in (corner, east, moved(east, 0, 600), north)]
+    settings = {"spacing_m": 200, "direction_deg": 90, "turn_room_m": 150, "altitude_m": 300}
+    grid = run("plan/patterns", f"return m.surveyGrid({json.dumps(area)}, {json.dumps(settings)})")
+    expected = [(500, -150), (500, 1150), (300, 1150), (300, -150), (100, -150), (100, 1150)]
+    for waypoint, (up, along) in zip(grid, expected, strict=True):
+        assert distance_m(place_of(waypoint), moved(moved(corner, 0, up), 90, along)) < 1
+        assert waypoint["altitude_m"] == 300 and abs(waypoint["longitude_deg"]) <= 180
+
+
+def test_a_landing_pattern_descends_along_the_heading_to_the_touchdown_point(run):
+    touchdown = Place(31.3, 35.4)
+    settings = {"heading_deg": 250, "field_altitude_m": -380, "approach_m": 1000, "glide_slope_deg": 3}
+    settings |= {"width_m": 400, "turns": "right"}
+    make = f"return m.landingPattern({json.dumps(touchdown._asdict())}, {json.dumps(settings)})"
+    *corners, final, last = run("plan/patterns", make)
+    assert last == {**touchdown._asdict(), "altitude_m": -380, "landing_point": True, "slope": True}
+    assert bearing_deg(place_of(final), touchdown) == pytest.approx(250, abs=0.1)
+    assert final["altitude_m"] == pytest.approx(-380 + 52.4, abs=0.1)
+    assert distance_m(place_of(corners[2]), moved(touchdown, 340, 400)) < 1
+
+
+def test_empty_slots_are_used_first_and_those_in_use_never(run):
+    links = {0: 1, 1: 0, 2: 3, 3: 2, 6: 7, 7: 6}
+    waypoints = [{"index": index, "next_index": following} for index, following in links.items()]
+    aboard = {"slotCount": 10, "waypoints": waypoints, "starts": [1, 7, 9]}
+    assert run("plan/routes", f"return m.freeSlots({json.dumps(aboard)})") == [4, 5, 8, 2, 3]
+
+
+def test_the_altimeter_setting_for_a_field_elevation(run):
+    # In the standard atmosphere, 1 hPa is 8.3 m at sea level.
+    assert run("forms/altimeter", "return m.settingFor(101325, -83, 0)") == pytest.approx(102_325, abs=5)
+
+
+def test_a_new_alarm_is_spoken_once_and_only_by_an_offline_voice(console, station):
+    page = console.page
+    page.add_init_script(
+        """said = []; voices = [{ lang: "en-GB", localService: false }];
+        SpeechSynthesisUtterance = function (text) { this.text = text; };
+        Object.assign(speechSynthesis, { getVoices: () => voices, speak: ({ text }) => said.push(text) });"""
+    )
+    console.open(station.url).press("Sound: off")
+    console.press("Sound: on")
+    expect(page.locator("#sound")).to_have_text("Sound: on, no offline voice")
+    page.evaluate(
+        """async () => (await import("/console/data/store.js")).store.events.merge(
+            [{ id: 900, text: "1234 is lost", severity: "alarm", needs_acknowledgement: true, age_s: 0 }], 0
+        )"""
+    )
+    expect(page.locator("#latest-alarm")).to_contain_text("1234 is lost")
+    assert page.evaluate("said") == []
+    page.evaluate("voices[0].localService = true")
+    expect(page.locator("#sound")).to_have_text("Sound: spoken")
+    console.press("Theme: daylight")
+    assert page.evaluate("said") == ["1234 is lost"]

@@ -15,14 +15,19 @@ import { showCommands } from "./panels/commands.js";
 import { showEvents } from "./panels/events.js";
 import { focusFleet, showFleet } from "./panels/fleet.js";
 import { showHeader } from "./panels/header.js";
+import { showParameters } from "./panels/parameters.js";
+import { showPreflight } from "./panels/preflight.js";
 import { drawRadio, showRadio } from "./panels/radio.js";
 import { showReplay } from "./panels/replay.js";
+import { showScreen, showView } from "./panels/screens.js";
 import { soundAlarms } from "./panels/sound.js";
+import { showEditor } from "./plan/editor.js";
 
 const TEXT_INTERVAL_MS = 250;
 const MOTION_INTERVAL_MS = 66;
 
 const TEXT = [
+  showScreen,
   showFleet,
   showAircraft,
   showAutopilot,
@@ -34,10 +39,21 @@ const TEXT = [
   showEvents,
   showCommands,
   showRadio,
+  showEditor,
+  showPreflight,
+  showParameters,
   showMap,
   showReplay,
 ];
 const MOTION = [drawAttitude, drawMap, drawRadio];
+const SHORTCUTS = {
+  KeyA: openAbort,
+  KeyL: focusFleet,
+  Digit1: () => showView("fly"),
+  Digit2: () => showView("plan"),
+  Digit3: () => showView("preflight"),
+  Digit4: () => showView("parameters"),
+};
 
 /** One panel's fault must not freeze the others. */
 function run(steps) {
@@ -57,7 +73,7 @@ function refresh() {
 }
 
 addEventListener("keydown", (event) => {
-  const shortcut = event.altKey && !event.ctrlKey && { KeyA: openAbort, KeyL: focusFleet }[event.code];
+  const shortcut = event.altKey && !event.ctrlKey && SHORTCUTS[event.code];
   if (shortcut) {
     event.preventDefault();
     if (!event.repeat) shortcut();
@@ -66,7 +82,7 @@ addEventListener("keydown", (event) => {
   }
 });
 // What the operator has just done shows at once, so a button never bears one name and acts on another.
-for (const kind of ["click", "keydown", "visibilitychange"]) addEventListener(kind, refresh);
+for (const kind of ["click", "keydown", "change", "visibilitychange"]) addEventListener(kind, refresh);
 
 addEventListener("error", ({ error }) => {
   if (error) byId("fault").hidden = false;
@@ -74,6 +90,7 @@ addEventListener("error", ({ error }) => {
 
 // A hidden tab's timers may fire only once a minute, which is too late for an alarm.
 store.start(() => document.hidden && refresh());
+byId("not-started").remove();
 refresh();
 setInterval(refresh, TEXT_INTERVAL_MS);
 setInterval(() => document.hidden || run(MOTION), MOTION_INTERVAL_MS);

@@ -5,7 +5,7 @@ import { preferences } from "./preferences.js";
 const colours = new Map();
 
 /** A custom property of theme.css. */
-export function themed(name) {
+function themed(name) {
   const key = `${preferences.theme} ${name}`;
   if (!colours.has(key)) {
     colours.set(key, getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim());
@@ -70,6 +70,7 @@ export class Surface {
   }
 
   text(text, x, y, { colour = "muted", align = "left", size = 11, bold = false, halo = null } = {}) {
+    if (!text) return;
     const { pen } = this;
     const font = `${bold ? "bold " : ""}${size}px ${themed("font")}`;
     Object.assign(pen, { font, textAlign: align, textBaseline: "middle", fillStyle: themed(colour) });

@@ -6,6 +6,7 @@ const INVISIBLE = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\
 export const byId = (id) => document.getElementById(id);
 export const plain = (text) => String(text).replace(INVISIBLE, "\ufffd");
 export const inWords = (name) => String(name).replaceAll("_", " ");
+export const byName = new Intl.Collator("en", { numeric: true }).compare;
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** `element("td.wide", {title: "…"}, child, "text")`; children that are null or false are left out. */
@@ -28,6 +29,12 @@ export function setProperty(node, name, value) {
   if (node[name] !== value) node[name] = value;
 }
 
+/** For a `<select>`, which is left alone while the operator is choosing in it. */
+export function setChoice(select, value) {
+  if (select.shownValue !== value || select !== document.activeElement) setProperty(select, "value", value);
+  select.shownValue = value;
+}
+
 export const option = (value, label = value) => element("option", { value }, String(label));
 
 /** Makes the children of `parent` match `items`. Rows are kept, and so are their focus and open state. */
@@ -46,6 +53,7 @@ export class Rows {
       row.node.remove();
       this.#rows.delete(key);
     }
+    const focused = document.activeElement;
     let next = this.parent.firstChild;
     for (const item of items) {
       const key = this.keyOf(item);
@@ -55,6 +63,9 @@ export class Rows {
       if (row.node === next) next = next.nextSibling;
       else this.parent.insertBefore(row.node, next);
     }
+    // Moving a row takes the focus from it.
+    if (focused !== document.activeElement && this.parent.contains(focused))
+      focused.focus({ preventScroll: true });
   }
 
   node(key) {

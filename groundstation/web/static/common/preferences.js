@@ -1,7 +1,7 @@
 // What the operator chose, kept in this browser.
 
 const KEY = "groundstation.preferences.v1";
-const CHOICES = { units: ["metric", "aviation"], theme: ["light", "dark"], sound: ["off", "on"] };
+const CHOICES = { units: ["metric", "aviation"], theme: ["light", "dark"], sound: ["off", "on", "spoken"] };
 
 export const preferences = {
   units: "metric",
@@ -18,8 +18,10 @@ try {
   // Storage is blocked or damaged: the defaults serve.
 }
 
+/** Moves on to the next choice. */
 export function toggle(name) {
-  preferences[name] = CHOICES[name].find((choice) => choice !== preferences[name]);
+  const choices = CHOICES[name];
+  preferences[name] = choices[(choices.indexOf(preferences[name]) + 1) % choices.length];
   try {
     localStorage.setItem(KEY, JSON.stringify(preferences));
   } catch {

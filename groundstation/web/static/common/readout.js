@@ -6,6 +6,7 @@ import { MISSING } from "./units.js";
 
 const FIXES = new Map([
   ["none", "NO FIX"],
+  ["propagating", "ESTIM."],
   ["rtk_float", "FLOAT"],
   ["rtk_fixed", "RTK"],
 ]);
@@ -42,7 +43,8 @@ export function addReadout(list, label) {
 
 export const modeText = (mode) => (mode === null ? MISSING : inWords(mode));
 export const fixText = (fix) => (fix === null ? MISSING : (FIXES.get(fix) ?? fix.toUpperCase()));
-export const speedKind = (vehicle) => (vehicle.speedField === "ground_speed_mps" ? "GS" : "IAS");
+/** A GPS that is propagating has lost its fix, and carries the last one forward. */
+export const hasNoFix = (fix) => fix === "none" || fix === "propagating";
 
 /** Of two readings shown as one, the one that is less to be trusted. */
 export const older = (one, other) => (other.isStale && other.value !== null ? other : one);

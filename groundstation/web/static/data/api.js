@@ -3,13 +3,13 @@
 import { token } from "./token.js";
 
 export const API = new URL("api/v1/", document.baseURI);
-const TIMEOUT_MS = 6000;
+const PATIENCE_S = 6;
 
 /** The station answered, and said no. */
 export class Refusal extends Error {
-  constructor({ code, detail }) {
+  constructor({ code, detail, findings = [], choices = [] }) {
     super(detail);
-    this.code = code;
+    Object.assign(this, { code, findings, choices });
   }
 }
 
@@ -21,7 +21,11 @@ export class NoReply extends Error {
 export const vehiclePath = (id, rest) => `vehicles/${encodeURIComponent(id)}/${rest}`;
 
 /** `body` is a file, or else is sent as JSON. `read` names how to read the answer: json or blob. */
-export async function request(method, path, { body, headers = {}, read = "json" } = {}) {
+export async function request(
+  method,
+  path,
+  { body, headers = {}, read = "json", patienceS = PATIENCE_S } = {},
+) {
   const offered = token.value;
   const isJson = body !== undefined && !(body instanceof Blob);
   let response, content;
@@ -34,7 +38,7 @@ export async function request(method, path, { body, headers = {}, read = "json" 
         ...(isJson && { "Content-Type": "application/json" }),
         ...(offered && { Authorization: `Bearer ${offered}` }),
       },
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      signal: AbortSignal.timeout(1000 * patienceS),
     });
     content = await response[response.ok ? read : "json"]();
   } catch {

@@ -19,9 +19,9 @@ export class Events {
     return this.#newestFirst().filter((event) => !event.needs_acknowledgement);
   }
 
-  /** A restarted station forgets its alarms and reuses their ids. They stand here until acknowledged. */
-  replace(events, at) {
-    const alarms = this.alarms;
+  /** A restarted station forgets its alarms and reuses their ids. With `keepsAlarms`, they stand here until acknowledged. */
+  replace(events, at, keepsAlarms) {
+    const alarms = keepsAlarms ? this.alarms : [];
     this.#events.clear();
     this.merge(events, at);
     for (const alarm of alarms) {

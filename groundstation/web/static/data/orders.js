@@ -17,11 +17,11 @@ const progress = (order) => PROGRESS.get(order.state) ?? 4;
 const isUndecided = (order) => progress(order) < 2;
 
 export function awaitsAnswer(order) {
-  if (order.state !== "delivered" || !order.expects_answer) return false;
+  if (order.state !== "delivered" || !order.expects_answer || order.objection) return false;
   return now() - order.changedAt < ANSWER_WAIT_S;
 }
 
-export const isOpen = (order) => isUndecided(order) || awaitsAnswer(order);
+export const isOpen = (order) => isUndecided(order) || awaitsAnswer(order) || order.verifying === true;
 
 export class Orders {
   #orders = new Map();
@@ -54,8 +54,8 @@ export class Orders {
     for (const { id } of this.all.slice(KEPT)) this.#orders.delete(id);
   }
 
-  /** For a request that the station refused or never answered, and so does not list. */
-  note(vehicle, title, state, reason) {
-    this.merge([{ id: `note ${++this.#notes}`, vehicle, title, state, reason, age_s: 0 }], now());
+  /** For a request that the station does not list, such as one that it refused or never answered. */
+  note(vehicle, title, state, reason, warnings = []) {
+    this.merge([{ id: `note ${++this.#notes}`, vehicle, title, state, reason, warnings, age_s: 0 }], now());
   }
 }

@@ -1,7 +1,7 @@
 // A WebSocket that reconnects, and that knows how late each message is.
 
 import { now } from "../common/clock.js";
-import { API, tryToGet } from "./api.js";
+import { API, Refusal, request } from "./api.js";
 import { token } from "./token.js";
 
 const SILENT_S = 3;
@@ -9,11 +9,17 @@ const GIVE_UP_S = 5;
 const RETRY_S = 1;
 // The two clocks may run this far apart without a message being taken for late.
 const DRIFT = 0.001;
+const NO_WEBSOCKET =
+  "The station answers, but its WebSocket does not open. A reverse proxy must pass on the Host, Upgrade and " +
+  "Connection headers unchanged. Otherwise, too many clients may be connected (api.max_websockets).";
 
 export class Socket {
   /** When the station wrote the latest message, on our clock. */
   heardAt = -Infinity;
+  /** Why it cannot connect, where the station or a proxy has shown that; otherwise "". */
+  hindrance = "";
   #socket = null;
+  #failedToOpen = false;
   #hasSnapshot = false;
   #changedAt = -Infinity;
   #offset = Infinity;
@@ -61,14 +67,25 @@ export class Socket {
     // A failed WebSocket hides its status and makes the browser hold back the next, so HTTP goes first.
     const attempt = (this.#socket = { close() {} });
     this.#changedAt = now();
-    const station = await tryToGet("station");
+    const failure = await request("GET", "station").then(
+      () => null,
+      (error) => error,
+    );
     if (this.#socket !== attempt) return;
-    if (!station) return this.#drop();
+    if (failure) {
+      this.hindrance = failure instanceof Refusal ? `The station says: ${failure.message}.` : "";
+      return this.#drop();
+    }
 
     const url = new URL("ws?topics=", API.href.replace(/^http/, "ws"));
     const socket = (this.#socket = new WebSocket(url, protocols()));
     [this.#changedAt, this.#offset] = [now(), Infinity];
-    socket.onopen = () => this.refresh();
+    this.hindrance = this.#failedToOpen ? NO_WEBSOCKET : "";
+    this.#failedToOpen = true;
+    socket.onopen = () => {
+      [this.#failedToOpen, this.hindrance] = [false, ""];
+      this.refresh();
+    };
     socket.onclose = () => {
       this.#drop();
       this.#onClose();

@@ -1,5 +1,8 @@
 // All that the page knows of the station, fed by two WebSockets: the fleet, and the selected vehicle in full.
 
+import { now } from "../common/clock.js";
+import { byName } from "../common/dom.js";
+import { project } from "../common/geography.js";
 import { request, tryToGet, vehiclePath } from "./api.js";
 import { Events } from "./events.js";
 import { Orders } from "./orders.js";
@@ -12,11 +15,19 @@ const TOPICS = ["vehicles", "events", "commands", "transfers", "station", "frame
 const FLEET_RATE_HZ = 5;
 const DETAIL_RATE_HZ = 20;
 const PLAN_INTERVAL_MS = 2000;
+const OTHER_PLANS_AT_ONCE = 8;
+// Well within the time that a trail covers, so that the two always meet.
+const TRACK_INTERVAL_S = 60;
+const USUAL_SLOTS = 100;
 const DEADLINE_S = 3;
-const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+const kindOf = (vehicle) =>
+  ["firmware", "controller", "controller_version", "waypoint_slots"]
+    .map((name) => vehicle?.view[name])
+    .join();
 
 class Store {
-  /** In the order of the fleet list, which never depends on a vehicle's state. */
+  /** In order of name. */
   vehicles = new Map();
   station = null;
   isReplay = false;
@@ -26,17 +37,21 @@ class Store {
   feedQuality = new FeedQuality();
   /** Only the operator changes it, even if the vehicle goes, so the buttons never turn to another. */
   selectedId = null;
-  /** Of the selected vehicle. */
-  plan = null;
-  /** The OpenAPI schemas and the map's description; read again after each reconnection. */
+  /** The plans aboard, by vehicle. A plan is replaced only when its waypoints have changed. */
+  plans = new Map();
+  /** Whether to keep every aircraft's plan current, and not only the selected one's. */
+  wantsAllPlans = false;
+  /** The OpenAPI schemas, the map's description and the range boundary; read again after each reconnection. */
   schemas = null;
   map = null;
+  boundary = null;
 
   socket = new Socket(
     (message, at) => this.#receive(message, at),
     () => this.#onPulse(),
   );
   #detail = new Socket((message, at) => this.#receiveDetail(message, at));
+  #commandSchemas = new Map();
   #onPulse = null;
   #followedId = null;
   #needsDescriptions = true;
@@ -58,6 +73,39 @@ class Store {
     return this.vehicles.get(this.selectedId) ?? null;
   }
 
+  get plan() {
+    return this.plans.get(this.selectedId) ?? null;
+  }
+
+  get planAge() {
+    return this.plan.age_s + now() - this.plan.at;
+  }
+
+  /** What the selected aircraft holds and uses, as `freeSlots` wants it. */
+  get aboard() {
+    const { view, status, limits } = this.selected ?? {};
+    const waypoints = this.plan?.waypoints ?? [];
+    // Until the limits say which landing pattern is in use, all are kept.
+    const landings = limits ? [] : waypoints.filter((each) => each.landing_point).map(({ index }) => index);
+    const starts = [
+      status?.value?.waypoint_to,
+      view?.guidance?.resume_waypoint,
+      limits?.lost_comms_waypoint,
+      limits?.autoland_waypoint,
+      ...landings,
+    ];
+    return {
+      slotCount: view?.waypoint_slots ?? USUAL_SLOTS,
+      waypoints,
+      starts: starts.filter(Number.isInteger),
+    };
+  }
+
+  /** By type, the commands that this aircraft's firmware takes; null until they have been read. */
+  commandSchemas(id) {
+    return this.#commandSchemas.get(kindOf(this.vehicles.get(id))) ?? null;
+  }
+
   /** Why nothing can be changed just now, or null. */
   get obstacle() {
     if (!this.isInContact) return "There is no contact with the station.";
@@ -66,24 +114,27 @@ class Store {
   }
 
   /** With a deadline, so that a request held up by the network or a frozen station is not acted on late. */
-  change(method, path, { body, headers } = {}) {
+  change(method, path, { headers, ...options } = {}) {
     const deadline = (this.socket.stationTime + DEADLINE_S).toFixed(3);
-    return request(method, path, { body, headers: { ...headers, "Groundstation-Deadline": deadline } });
+    return request(method, path, { ...options, headers: { ...headers, "Groundstation-Deadline": deadline } });
   }
 
   /** After a jump in a replay, trails and charts would join two different times. */
-  forgetHistory() {
+  #forgetHistory() {
     this.vehicles.clear();
+    this.plans.clear();
     this.socket.refresh();
   }
 
   select(id) {
-    if (id !== this.selectedId) [this.selectedId, this.plan] = [id, null];
+    this.selectedId = id;
   }
 
   #receive(message, at) {
     this.isReplay = message.replay;
     if (message.station) {
+      const hasJumped = this.station && this.station.replay?.seeks !== message.station.replay?.seeks;
+      if (hasJumped) this.#forgetHistory();
       this.station = { ...message.station, at };
       this.feedQuality.update(message.station.services);
     }
@@ -117,7 +168,7 @@ class Store {
       gone.map(({ id }) => id),
       at,
     );
-    this.events.replace(snapshot.events, at);
+    this.events.replace(snapshot.events, at, !snapshot.replay);
     this.orders.replace([...snapshot.commands, ...snapshot.transfers], at);
     this.frames.clear();
     this.#needsDescriptions = true;
@@ -125,7 +176,10 @@ class Store {
   }
 
   #updateVehicles(views, removed, at) {
-    for (const id of removed) this.vehicles.delete(id);
+    for (const id of removed) {
+      this.vehicles.delete(id);
+      this.plans.delete(id);
+    }
     const count = this.vehicles.size;
     for (const view of views) {
       if (!this.vehicles.has(view.id))
@@ -145,29 +199,59 @@ class Store {
     if (this.selectedId === this.#followedId) return;
     const vehicles = [(this.#followedId = this.selectedId)];
     this.#detail.subscribe({ topics: ["vehicles"], vehicles, rate_hz: DETAIL_RATE_HZ, messages: true });
-    this.#fetchPlan();
+    this.#fetch();
   }
 
   async #fetch() {
     if (!this.isInContact) return;
-    this.#fetchPlan();
+    this.fetchPlan(this.selectedId);
+    this.#fetchCommandSchemas(this.selected);
+    if (this.isReplay && this.selected) this.#fetchTrack(this.selected);
+    if (this.wantsAllPlans) this.#fetchOldestPlans();
     if (!this.#needsDescriptions) return;
     this.#needsDescriptions = false;
-    const [document, map] = await Promise.all([tryToGet("openapi.json"), tryToGet("map")]);
+    const [document, map, boundary] = await Promise.all(
+      ["openapi.json", "map", "boundary"].map((path) => tryToGet(path)),
+    );
     this.schemas = document?.components.schemas ?? this.schemas;
     this.map = map ?? this.map;
-    this.#needsDescriptions ||= !document || !map;
+    this.boundary = boundary ?? this.boundary;
+    this.#needsDescriptions ||= !document || !map || !boundary;
+  }
+
+  async #fetchCommandSchemas(vehicle) {
+    const kind = kindOf(vehicle);
+    if (!vehicle?.isCommandable || this.isReplay || this.#commandSchemas.has(kind)) return;
+    const schemas = await tryToGet(vehiclePath(vehicle.id, "command-schemas"));
+    if (schemas && kindOf(vehicle) === kind) this.#commandSchemas.set(kind, schemas);
+  }
+
+  async #fetchTrack(vehicle) {
+    if (now() - vehicle.track.at < TRACK_INTERVAL_S) return;
+    vehicle.track.at = now();
+    const track = await tryToGet(vehiclePath(vehicle.id, "track"));
+    if (track) vehicle.track.points = track.points.map(project);
+  }
+
+  #fetchOldestPlans() {
+    const fetchedAt = ({ id }) => this.plans.get(id)?.at ?? 0;
+    const others = [...this.vehicles.values()].filter(
+      (each) => each.view.format === "piccolo" && each !== this.selected,
+    );
+    others.sort((one, other) => fetchedAt(one) - fetchedAt(other));
+    for (const { id } of others.slice(0, OTHER_PLANS_AT_ONCE)) this.fetchPlan(id);
   }
 
   /** What the station last heard; this sends nothing over the radio. */
-  async #fetchPlan() {
-    const vehicle = this.selected;
-    if (!vehicle?.isCommandable) {
-      this.plan = null;
-      return;
-    }
-    const plan = await tryToGet(vehiclePath(vehicle.id, "plan"));
-    if (plan && vehicle.id === this.selectedId) this.plan = plan;
+  async fetchPlan(id) {
+    if (this.vehicles.get(id)?.view.format !== "piccolo") return;
+    const plan = await tryToGet(vehiclePath(id, "plan"));
+    if (!plan || !this.vehicles.has(id)) return;
+    const [known, text] = [this.plans.get(id), JSON.stringify([plan.waypoints, plan.complete])];
+    this.plans.set(
+      id,
+      Object.assign(known?.text === text ? known : plan, { age_s: plan.age_s, at: now(), text }),
+    );
   }
 }
 

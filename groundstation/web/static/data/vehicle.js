@@ -11,6 +11,13 @@ const STATUS_FIELDS = new Set(["mode", "flying", "main_voltage_v", "main_current
 const SAMPLE_S = 0.5;
 const SAMPLES = 600;
 
+/** Each speed's abbreviation and name, the most telling first. */
+export const SPEEDS = {
+  indicated_airspeed_mps: ["IAS", "Airspeed"],
+  true_airspeed_mps: ["TAS", "True airspeed"],
+  ground_speed_mps: ["GS", "Ground speed"],
+};
+
 /** A bounded history of `{at, value}`. */
 class Series {
   samples = [];
@@ -25,7 +32,9 @@ export class Vehicle {
   view = null;
   at = -Infinity;
   trail = new Series();
-  history = { height_m: new Series(), indicated_airspeed_mps: new Series(), ground_speed_mps: new Series() };
+  /** In a replay, where it has flown since the recording began, and when that was fetched. */
+  track = { points: [], at: -Infinity };
+  history = Object.fromEntries(["height_m", ...Object.keys(SPEEDS)].map((name) => [name, new Series()]));
   /** Where it last had a fix: `{latitude_deg, longitude_deg, at}`. */
   lastFix = null;
   #messages = [];
@@ -45,9 +54,11 @@ export class Vehicle {
     }
     if (at < this.at) return;
     [this.view, this.at] = [view, at];
-    if (view.height_datum !== this.#datum) this.history.height_m = new Series();
-    this.#datum = view.height_datum;
-    for (const [name, series] of Object.entries(this.history)) series.add(at - view.ages_s[name], view[name]);
+    const { value, datum } = this.height;
+    if (value !== null && datum !== this.#datum) [this.history.height_m, this.#datum] = [new Series(), datum];
+    const values = { ...view, height_m: value };
+    for (const [name, series] of Object.entries(this.history))
+      series.add(at - view.ages_s[name], values[name]);
     if (hasPosition(view)) {
       const { latitude_deg, longitude_deg } = view;
       this.lastFix = { latitude_deg, longitude_deg, at: at - view.ages_s.latitude_deg };
@@ -63,12 +74,29 @@ export class Vehicle {
     return (this.view.age_s ?? Infinity) + now() - this.at;
   }
 
+  /** The names of what the aircraft reports as wrong, and of what the station finds. */
+  get alerts() {
+    return [...(this.view.alerts ?? []), ...(this.view.station_alerts ?? []).map(({ kind }) => kind)];
+  }
+
   get isStale() {
     return this.reading(null, this.age).isStale;
   }
 
+  /** The best of the speeds that it reports. */
   get speedField() {
-    return this.view.indicated_airspeed_mps === null ? "ground_speed_mps" : "indicated_airspeed_mps";
+    return Object.keys(SPEEDS).find((name) => Number.isFinite(this.view[name])) ?? "ground_speed_mps";
+  }
+
+  /** Above sea level where the station can tell, as plans and targets are; a reading, with its `datum`. */
+  get height() {
+    const { height_msl_m, height_m, height_datum } = this.view;
+    const isAboveSea = Number.isFinite(height_msl_m);
+    return {
+      ...this.field("height_m"),
+      value: isAboveSea ? height_msl_m : height_m,
+      datum: isAboveSea ? "msl" : height_datum,
+    };
   }
 
   /** A common field, as `{value, age, isStale}`. */
@@ -83,11 +111,20 @@ export class Vehicle {
   }
 
   get status() {
-    return this.#latest("SYSTEM_STATUS_", STATUS_STALE_S);
+    return this.#latest("SYSTEM_STATUS", STATUS_STALE_S);
   }
 
   get longStatus() {
     return this.#asReading(this.#longStatus, LONG_STATUS_STALE_S);
+  }
+
+  /** The mission limits as last heard, or null. They change only when someone sets them. */
+  get limits() {
+    return this.#latest("MISSION_LIMITS", Infinity).value;
+  }
+
+  get altimeter() {
+    return this.#latest("ALTIMETER_SETTING", Infinity).value;
   }
 
   get loopEcho() {

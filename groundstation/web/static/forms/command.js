@@ -1,4 +1,4 @@
-// Command forms, made from the station's OpenAPI schemas.
+// Command forms, made from the schemas that the station gives for each aircraft's firmware.
 
 import { now } from "../common/clock.js";
 import { element, inWords, option } from "../common/dom.js";
@@ -8,12 +8,29 @@ import { hint, labelled, makeField } from "./fields.js";
 import { askToConfirm, openForm } from "./sheet.js";
 import { describeCommand, fieldWording } from "./wording.js";
 
-const NOT_ASKED = ["type", "confirm", "extra_hex"];
+const NOT_ASKED = ["type", "confirm", "extra_hex", "as_read_hex"];
 
-const variantsOf = (type) => store.schemas[type].anyOf ?? [store.schemas[type]];
-const askedIn = (variant) => Object.keys(variant.properties).filter((name) => !NOT_ASKED.includes(name));
+const variantsOf = (schema) => schema.anyOf ?? [schema];
+const askedIn = (variant) =>
+  Object.keys(variant.properties).filter(
+    (name) => !NOT_ASKED.includes(name) && !variant.properties[name].readOnly,
+  );
 
-function makeOrder(vehicleId, message) {
+/** The form that sets what `present`, a message from the aircraft, reports: `{properties, names}`. */
+export function settingForm(vehicleId, present) {
+  const variant = variantsOf(store.commandSchemas(vehicleId)[present.type]).findLast((each) =>
+    askedIn(each).some((name) => name in present),
+  );
+  return { properties: variant.properties, names: askedIn(variant) };
+}
+
+/** Asks the aircraft for a setting, which changes nothing. */
+export function askFor(vehicleId, type) {
+  const order = makeOrder(vehicleId, { type });
+  order.send(false).catch((error) => store.orders.note(vehicleId, order.text, "refused", error.message));
+}
+
+export function makeOrder(vehicleId, message) {
   async function send(confirm) {
     const key = [...crypto.getRandomValues(new Uint32Array(4))].map((word) => word.toString(16)).join("-");
     const command = await store.change("POST", vehiclePath(vehicleId, "commands"), {
@@ -31,18 +48,27 @@ export function confirmCommand(vehicleId, message, verb) {
   askToConfirm({ ...makeOrder(vehicleId, message), verb }, store.schemas[message.type].description);
 }
 
-/** One command, with the fields in `preset` settled. `first` is the field to start in. */
-export function openCommand(vehicleId, title, preset, { first, note } = {}) {
+/** One command, with the fields in `preset` settled. `first` is the field to start in; `values` fills some in. */
+export function openCommand(vehicleId, title, preset, { first, note, values } = {}) {
   const fits = (variant) =>
     Object.entries(preset).every(([name, value]) => variant.properties[name]?.enum?.includes(value) ?? true);
-  const variant = variantsOf(preset.type).find(fits);
+  const schema = store.commandSchemas(vehicleId)[preset.type];
+  const variant = variantsOf(schema).find(fits);
+  if (!variant)
+    return openForm({
+      title,
+      vehicleId,
+      content: [
+        element("p", {}, "This aircraft's controller has no such loop. “Other…” has those that it has."),
+      ],
+    });
   const names = askedIn(variant).filter((name) => !(name in preset) && name !== "ttl_s");
-  const fields = makeFields(variant, names, preset);
+  const fields = makeFields(variant, names, preset, values);
   fields.node.querySelector(`[name=${first}]`)?.setAttribute("data-first", "");
   openForm({
     title,
     vehicleId,
-    content: [fields.node, hint(note ?? store.schemas[preset.type].description)],
+    content: [fields.node, hint(note ?? schema.description)],
     verb: `Send to ${vehicleId}`,
     prepare: () => makeOrder(vehicleId, fields.read()),
   });
@@ -50,24 +76,25 @@ export function openCommand(vehicleId, title, preset, { first, note } = {}) {
 
 /** Any command that the station knows. */
 export function openAnyCommand(vehicleId) {
-  const types = store.schemas.AnyCommand.oneOf.map(({ $ref }) => $ref.split("/").at(-1)).sort();
-  const typeOptions = types.map((type) => option(type, store.schemas[type]["x-hazard"] ? `${type} ▲` : type));
+  const schemas = store.commandSchemas(vehicleId);
+  const types = Object.keys(schemas).sort();
+  const typeOptions = types.map((type) => option(type, schemas[type]["x-hazard"] ? `${type} ▲` : type));
   const typeChoice = element("select", { name: "type" }, ...typeOptions);
   const variantChoice = element("select", { name: "variant" });
   const [variantRow, description, holder] = [labelled("Form", variantChoice), hint(""), element("div")];
   let fields;
 
   typeChoice.onchange = () => {
-    const variants = variantsOf(typeChoice.value);
+    const variants = variantsOf(schemas[typeChoice.value]);
     variantChoice.replaceChildren(
       ...variants.map((variant, index) => option(index, variantName(variant, variants))),
     );
     variantRow.hidden = variants.length < 2;
-    description.textContent = store.schemas[typeChoice.value].description;
+    description.textContent = schemas[typeChoice.value].description;
     variantChoice.onchange();
   };
   variantChoice.onchange = () => {
-    const variant = variantsOf(typeChoice.value)[variantChoice.value];
+    const variant = variantsOf(schemas[typeChoice.value])[variantChoice.value];
     fields = makeFields(variant, askedIn(variant), { type: typeChoice.value });
     holder.replaceChildren(fields.node);
   };
@@ -83,13 +110,14 @@ export function openAnyCommand(vehicleId) {
   });
 }
 
-function makeFields(variant, names, preset) {
+function makeFields(variant, names, preset, values = {}) {
   // Loops that share a form share a unit.
   const loop = preset.loop ?? variant.properties.loop?.enum[0];
   const isRequired = (name) => variant.required.includes(name);
   const fields = [...names]
     .sort((one, other) => isRequired(other) - isRequired(one))
     .map((name) => [name, makeField(name, variant.properties[name], isRequired(name), loop)]);
+  for (const [name, field] of fields) if (name in values) field.set(values[name]);
   return {
     node: element("div.fields", {}, ...fields.map(([, field]) => field.node)),
     read() {

@@ -1,10 +1,11 @@
 // Inputs made from a JSON Schema. Each keeps the unit that it was made with, and reads as SI.
 
 import { element, inWords, option, setText } from "../common/dom.js";
+import { NoReply, Refusal } from "../data/api.js";
 import { fieldWording, tidy } from "./wording.js";
 
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-const NO_REAL_LIMIT = 1e9;
+const NO_REAL_LIMIT = 1e6;
 
 /** What was typed will not do. */
 export class Mistake extends Error {
@@ -14,13 +15,16 @@ export class Mistake extends Error {
   }
 }
 
+/** Whether it is for the operator to read, and not a fault of the page. */
+export const isExpected = (error) => [Mistake, Refusal, NoReply].some((kind) => error instanceof kind);
+
 export function labelled(label, input) {
   return element("label.field", {}, element("span", {}, label), input);
 }
 
 export const hint = (text) => element("small.hint", {}, text);
 
-/** `{node, read}`; `read()` gives undefined for a field left empty. `loop` is the loop that `value` is for. */
+/** `read()` gives undefined for a field left empty. `loop` is the loop that `value` is for. */
 export function makeField(name, schema, isRequired, loop) {
   const wording = fieldWording(name, loop);
   const types = [schema.type].flat();
@@ -34,8 +38,24 @@ export function makeField(name, schema, isRequired, loop) {
   const node = labelled(wording.label, entry);
   if (description) (input.type === "checkbox" ? entry : node).append(hint(description));
 
+  const typedText = () => (input.type === "checkbox" ? String(input.checked) : input.value.trim());
+  let given = { text: typedText() };
+
+  function set(value) {
+    if (input.type === "checkbox") input.checked = value;
+    else if (Number.isFinite(value))
+      input.value = Number((value / wording.size).toFixed(wording.decimals === undefined ? 6 : 1));
+    else
+      input.value =
+        value === null && isNullable(schema) ? "none" : typeof value === "number" ? "" : (value ?? "");
+    given = { text: typedText(), value };
+    input.oninput?.();
+  }
+
   function read() {
-    const typed = input.type === "checkbox" ? String(input.checked) : input.value.trim();
+    const typed = typedText();
+    // Shown in feet it is rounded, and must not come back as another altitude.
+    if (typed === given.text && Number.isFinite(given.value)) return given.value;
     try {
       if (typed === "" && isRequired) throw new Error("it is needed");
       return typed === "" ? undefined : parse(typed);
@@ -43,7 +63,28 @@ export function makeField(name, schema, isRequired, loop) {
       throw new Mistake(`${wording.label}: ${error.message}.`, input);
     }
   }
-  return { node, read };
+  return {
+    name,
+    node,
+    input,
+    read,
+    set,
+    isEdited: () => typedText() !== given.text,
+    isEmpty: () => !typedText(),
+  };
+}
+
+/** For a form of the page's own. With `ifEmpty`, which says what that means, it may be left empty. */
+export function numberField(name, limits, value = null, ifEmpty = "") {
+  const field = makeField(name, { type: "number", ...limits }, !ifEmpty);
+  field.input.placeholder = ifEmpty;
+  field.set(value);
+  return field;
+}
+
+export function choiceField(name, options) {
+  const input = element("select", { name }, ...options);
+  return { name, input, node: labelled(fieldWording(name).label, input), read: () => input.value };
 }
 
 function choice(schema, isRequired) {
@@ -66,10 +107,12 @@ function text(schema) {
 
 // Not type=number: that changes under the mouse wheel, and reads "1,5" as 15 in some browsers.
 function number(schema, _isRequired, wording, name) {
-  const { symbol, size, siSymbol } = wording;
+  const { symbol, size, siSymbol, datum } = wording;
   const hasDefault = name !== "value" && Number.isFinite(schema.default);
   const input = textInput({
-    inputMode: "decimal",
+    className: "number",
+    // A phone's number pad has no minus key, and no letters for "none".
+    inputMode: schema.minimum >= 0 && !isNullable(schema) ? "decimal" : "text",
     placeholder: hasDefault ? String(tidy(schema.default / size)) : "",
   });
   const note = hint("");
@@ -83,7 +126,11 @@ function number(schema, _isRequired, wording, name) {
     );
   };
   input.oninput();
-  return { input, parse, notes: [symbol && element("b.unit", {}, symbol), note] };
+  return {
+    input,
+    parse,
+    notes: [symbol && element("b.unit", {}, symbol), datum && element("span.datum", {}, datum), note],
+  };
 }
 
 /** Numbers with spaces between them; or for objects, one line of numbers each. */
@@ -112,7 +159,7 @@ const textInput = (properties) =>
   element("input", { type: "text", autocomplete: "off", spellcheck: false, ...properties });
 const isNullable = (schema) => [schema.type].flat().includes("null");
 
-function parseNumber(typed, schema, { size, symbol }) {
+export function parseNumber(typed, schema, { size, symbol }) {
   if (isNullable(schema) && typed.toLowerCase() === "none") return null;
   const digits = typed.replace("−", "-");
   if (!NUMBER.test(digits) || !Number.isFinite(Number(digits))) {
@@ -121,6 +168,8 @@ function parseNumber(typed, schema, { size, symbol }) {
   const si = Number(digits) * size;
   if ([schema.type].flat().includes("integer") && !Number.isInteger(si))
     throw new Error("give a whole number");
+  if (Number.isInteger(schema.multipleOf) && si % schema.multipleOf)
+    throw new Error(`give a multiple of ${schema.multipleOf}`);
   if (si <= schema.exclusiveMinimum) throw new Error(`give more than ${schema.exclusiveMinimum}`);
   if (si < schema.minimum || si > schema.maximum) {
     throw new Error(`give ${rangeText(schema, size) || "a smaller number"} ${symbol}`.trim());

@@ -1,12 +1,13 @@
-// The one form that is open. It lies over the radio panel, so instruments, alarms and ABORT stay in reach.
+// The one form that is open. The bottom bar, with the newest alarm and ABORT, stays in reach beside it.
 // It keeps the aircraft that it was opened for, whatever is selected later.
 
 import { ageText, now } from "../common/clock.js";
 import { byId, capitalised, element, setProperty, setText } from "../common/dom.js";
+import { findingList } from "../common/findings.js";
 import { modeText } from "../common/readout.js";
 import { NoReply } from "../data/api.js";
 import { store } from "../data/store.js";
-import { hint, Mistake } from "./fields.js";
+import { hint, isExpected, Mistake } from "./fields.js";
 
 // Longer than a double click or a bouncing key.
 const ARMING_S = 0.6;
@@ -16,35 +17,46 @@ let current = null;
 let opener = null;
 
 /**
- * An *order* is `{vehicleId, text, send(confirm)}`: all that will be sent, fixed when it is made.
- * `prepare()` reads the form and makes one, or throws a Mistake. `update()` runs while the form shows.
+ * An *order* is `{vehicleId, text, send(confirm)}`: all that will be sent, fixed when it is made. With `hazard`,
+ * `{text, findings}`, it is confirmed whatever the station thinks of it. `send` may return a function that opens
+ * the next form.
+ *
+ * `prepare()` reads the form and makes an order, or throws a Mistake. A form that sends nothing to an aircraft has
+ * `act()` in its place, and one with no `verb` has only Close. `update()` runs while the form shows, its button
+ * waits for `isPrepared()`, and `tool` works the map meanwhile (see map/pointer.js).
  */
-export function openForm({ title, vehicleId = null, content, verb, prepare, update }) {
+export function openForm({ vehicleId = null, prepare, act, startsOnButton = false, ...form }) {
   const sheet = present({
-    title,
+    ...form,
     vehicleId,
-    content,
-    verb,
-    update,
-    act: () => submit(sheet, prepare, false),
+    isLocal: !prepare,
+    act: () => submit(sheet, prepare ?? (() => ({ isLocal: true, send: act })), false),
   });
-  (dialog.querySelector("[data-first]") ?? dialog.querySelector("input, select") ?? sheet.button).focus();
+  const first = dialog.querySelector("[data-first]") ?? dialog.querySelector("input, select");
+  ((!startsOnButton && first) || (form.verb ? sheet.button : sheet.cancel)).focus();
 }
 
 /** The second gesture. */
-export function askToConfirm(order, warning) {
+export function askToConfirm(order, warning, findings = [], tool = undefined) {
   const { vehicleId, text } = order;
+  const list = findingList();
+  list.show(findings);
   const sheet = present({
     title: "Confirm a hazard",
     vehicleId,
-    content: [element("p.order-text", {}, text), element("p", {}, warning)],
+    content: [element("p.order-text", {}, text), element("p", {}, warning), list.node],
     verb: vehicleId === null ? "Confirm" : `${order.verb ?? "Confirm for"} aircraft ${vehicleId}`,
     isHazard: true,
+    // The preview stays, but can no longer be moved.
+    tool: { draw: tool?.draw },
     act: () => submit(sheet, () => order, true),
   });
   // Not on a button, so that an Enter still held from the form neither confirms nor cancels.
   sheet.heading.focus();
 }
+
+export const isSheetOpen = () => current !== null;
+export const sheetTool = () => current?.tool ?? null;
 
 export function closeSheet() {
   if (!current) return;
@@ -52,10 +64,11 @@ export function closeSheet() {
   current = null;
   dialog.close();
   dialog.replaceChildren();
-  if (hadFocus) opener?.focus();
+  // After the next redraw, until which the opener may be inert.
+  if (hadFocus) setTimeout(() => current || document.activeElement !== document.body || opener?.focus());
 }
 
-function present({ title, vehicleId, content, verb, act, update, isHazard = false }) {
+function present({ title, vehicleId, content, verb, act, isHazard = false, ...rest }) {
   if (!dialog.contains(document.activeElement)) opener = document.activeElement;
   const heading = element(
     "h2",
@@ -63,7 +76,7 @@ function present({ title, vehicleId, content, verb, act, update, isHazard = fals
     title,
     vehicleId !== null && element("b", {}, `Aircraft ${vehicleId}`),
   );
-  const button = element(isHazard ? "button.danger" : "button.primary", {}, verb);
+  const button = element(isHazard ? "button.danger" : "button.primary", { hidden: !verb }, verb);
   const cancel = element("button", { type: "button", onclick: closeSheet }, "Cancel");
   const [situation, problem] = [element("p.situation"), element("p.problem", { role: "alert" })];
   const sheet = {
@@ -73,8 +86,9 @@ function present({ title, vehicleId, content, verb, act, update, isHazard = fals
     cancel,
     situation,
     problem,
-    update,
-    readyAt: now() + (isHazard ? ARMING_S : 0),
+    ...rest,
+    // A double click must neither confirm a hazard nor send what was to be looked at on the map first.
+    readyAt: now() + (isHazard || rest.tool ? ARMING_S : 0),
   };
 
   button.onkeydown = (event) => {
@@ -82,6 +96,7 @@ function present({ title, vehicleId, content, verb, act, update, isHazard = fals
   };
   const onsubmit = (event) => {
     event.preventDefault();
+    sheet.update?.();
     if (isReady(sheet)) act();
   };
   const body = element("div.scroll", {}, ...content);
@@ -97,7 +112,11 @@ function present({ title, vehicleId, content, verb, act, update, isHazard = fals
   return sheet;
 }
 
-const isReady = (sheet) => !sheet.isSending && !store.obstacle && now() >= sheet.readyAt;
+const isReady = (sheet) =>
+  !sheet.isSending &&
+  (sheet.isLocal || !store.obstacle) &&
+  now() >= sheet.readyAt &&
+  (sheet.isPrepared?.() ?? true);
 
 async function submit(sheet, prepare, confirm) {
   let order;
@@ -105,8 +124,12 @@ async function submit(sheet, prepare, confirm) {
   setText(sheet.problem, "");
   try {
     order = prepare();
-    await order.send(confirm);
-    if (current === sheet) closeSheet();
+    if (order.hazard && !confirm)
+      return askToConfirm(order, order.hazard.text, order.hazard.findings, sheet.tool);
+    const openNext = await order.send(confirm);
+    if (current !== sheet) return;
+    if (typeof openNext === "function") openNext();
+    else closeSheet();
   } catch (error) {
     explain(sheet, order, error);
   } finally {
@@ -115,8 +138,8 @@ async function submit(sheet, prepare, confirm) {
 }
 
 function explain(sheet, order, error) {
-  if (error instanceof Mistake) {
-    setText(sheet.problem, error.message);
+  if (error instanceof Mistake || (order?.isLocal && isExpected(error))) {
+    setText(sheet.problem, capitalised(error.message));
     error.input?.focus();
   } else if (error instanceof NoReply) {
     store.orders.note(order.vehicleId ?? "", order.text, "unknown", error.message);
@@ -130,7 +153,13 @@ function explain(sheet, order, error) {
   } else if (error.code === "needs-confirmation") {
     const [, subject, hazard] = error.message.match(/^(.*) needs "confirm": true: (.*)$/) ?? [];
     const warning = `${subject?.startsWith("waypoint") ? capitalised(subject) : "This"} ${hazard}.`;
-    askToConfirm(order, hazard ? warning : error.message);
+    // The message only repeats the findings, if there are any.
+    askToConfirm(
+      order,
+      error.findings.length ? "" : hazard ? warning : error.message,
+      error.findings,
+      sheet.tool,
+    );
   } else {
     setText(sheet.problem, capitalised(error.message));
   }
@@ -138,6 +167,7 @@ function explain(sheet, order, error) {
 
 export function showSheet() {
   if (!current) return;
+  current.update?.();
   const [text, isDoubtful] = situation(current.vehicleId);
   setText(current.situation, text);
   setProperty(current.situation, "className", isDoubtful ? "situation late" : "situation");
@@ -145,7 +175,6 @@ export function showSheet() {
   setProperty(current.button, "ariaDisabled", String(!isReady(current)));
   // Closing the form does not call back what has gone.
   setText(current.cancel, current.isSending || current.button.hidden ? "Close" : "Cancel");
-  current.update?.();
 }
 
 function situation(vehicleId) {

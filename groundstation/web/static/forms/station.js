@@ -1,18 +1,27 @@
-// The polling list and the pilot address.
+// The polling list, the pilot address, and the link that carries an aircraft's commands.
 
-import { byId, element, option, setProperty } from "../common/dom.js";
+import { byId, element, option, setProperty, setText } from "../common/dom.js";
+import { vehiclePath } from "../data/api.js";
 import { store } from "../data/store.js";
 import { hint, labelled, makeField, Mistake } from "./fields.js";
 import { openForm } from "./sheet.js";
 
 const ADDRESS = { type: "integer", minimum: 1, maximum: 0xfff0 };
 
-const FORMS = { "add-aircraft": openAdd, "remove-aircraft": openRemove, "choose-pilot": openPilot };
+const FORMS = {
+  "add-aircraft": openAdd,
+  "remove-aircraft": openRemove,
+  "choose-pilot": openPilot,
+  "pin-link": openPin,
+};
 for (const [id, open] of Object.entries(FORMS)) byId(id).onclick = open;
 
 export function showStationForms() {
   const isOff = Boolean(store.obstacle) || !store.station.links.length;
   for (const id of Object.keys(FORMS)) setProperty(byId(id), "disabled", isOff);
+  const { links = [], pinned_link } = store.selected?.view ?? {};
+  setProperty(byId("pin-link"), "hidden", links.length < 2);
+  setText(byId("pin-link"), pinned_link ? "Pinned…" : "Link…");
 }
 
 function choiceOf(name, choices, value) {
@@ -77,6 +86,30 @@ function openPilot() {
         });
       const text = `Pilot's sticks: from ${present ?? "no aircraft"} to ${vehicleId ?? "no aircraft"}`;
       return { vehicleId, text, verb: "Give the sticks to", send };
+    },
+  });
+}
+
+function openPin() {
+  const { id: vehicleId, view } = store.selected;
+  const link = choiceOf(
+    "link",
+    [["", "the best link"], ...view.links.map(({ name }) => name)],
+    view.pinned_link ?? "",
+  );
+  openForm({
+    title: "Uplink",
+    vehicleId,
+    content: [
+      labelled("Commands go by", link),
+      hint("While two aircraft share this address, it takes no command until you choose a link."),
+    ],
+    verb: "Change",
+    prepare() {
+      const name = link.value || null;
+      const send = (confirm) =>
+        store.change("PUT", vehiclePath(vehicleId, "link"), { body: { link: name, confirm } });
+      return { vehicleId, text: `Commands go by ${name ?? "the best link"}`, send };
     },
   });
 }

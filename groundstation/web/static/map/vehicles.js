@@ -1,4 +1,4 @@
-// Vehicles on the map. A stale one is hollow, and its label says how old it is.
+// Vehicles on the map. One whose position is stale or only estimated is hollow, and its label says which.
 
 import { ageText, now } from "../common/clock.js";
 import { plain } from "../common/dom.js";
@@ -22,6 +22,7 @@ export function drawTrails(view, vehicles, selected) {
   const others = vehicles.filter((vehicle) => vehicle.lastFix && vehicle !== selected);
   const points = others.flatMap((vehicle) => trail(view, vehicle, OTHERS_TRAIL_S));
   view.surface.line(points, "trail", 1.25);
+  if (selected) view.surface.line(selected.track.points.map(view.fromWorld), "accent", 1);
   if (selected?.lastFix) view.surface.line(trail(view, selected, Infinity), "accent", 1.75);
 }
 
@@ -34,12 +35,14 @@ export function drawVehicles(view, vehicles, selected) {
       const fix = vehicle.reading(null, now() - vehicle.lastFix.at);
       const colour = vehicle.view.lost ? "alarm" : vehicle === selected ? "accent" : "ink";
       const isStale = fix.isStale || vehicle.view.latitude_deg === null;
+      const isEstimated = vehicle.view.gps_fix === "propagating";
       return {
         vehicle,
         x,
         y,
         colour,
         isStale,
+        isEstimated,
         age: fix.age,
         rank: 2 * (vehicle === selected) + Boolean(vehicle.view.lost),
       };
@@ -65,8 +68,8 @@ function trail(view, { trail: { samples }, lastFix }, seconds) {
   return points;
 }
 
-function drawSymbol(surface, { vehicle, x, y, colour, isStale }, isSelected) {
-  const [fill, outline] = isStale ? ["map", colour] : [colour, "map"];
+function drawSymbol(surface, { vehicle, x, y, colour, isStale, isEstimated }, isSelected) {
+  const [fill, outline] = isStale || isEstimated ? ["map", colour] : [colour, "map"];
   const known = [vehicle.field("yaw_deg"), vehicle.field("course_deg")].filter(({ value }) => value !== null);
   const heading = known.find((reading) => isStale || !reading.isStale)?.value;
   if (isSelected) surface.circle(x, y, 16, null, colour, 1.5, isStale ? [3, 3] : []);
@@ -87,9 +90,14 @@ function drawLabels(surface, placed) {
     left > 0 &&
     right < surface.width &&
     !taken.some((other) => Math.abs(other.y - y) < LINE_PIXELS && left < other.right && other.left < right);
-  for (const { vehicle, x, y, colour, isStale, age, rank } of placed) {
+  for (const { vehicle, x, y, colour, isStale, isEstimated, age, rank } of placed) {
     const name = plain(vehicle.id.slice(0, LABEL_LETTERS));
-    const text = [name, vehicle.view.lost && "LOST", isStale && `${ageText(age)} ago`]
+    const text = [
+      name,
+      vehicle.view.lost && "LOST",
+      isEstimated && "estimated",
+      isStale && `${ageText(age)} ago`,
+    ]
       .filter(Boolean)
       .join(" ");
     const [width, gap] = [text.length * LETTER_PIXELS, rank > 1 ? 20 : 13];

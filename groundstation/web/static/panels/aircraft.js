@@ -1,11 +1,14 @@
 // The selected vehicle's name and numbers.
 
-import { ageText, now } from "../common/clock.js";
-import { byId, setProperty, setText } from "../common/dom.js";
+import { ageText, durationText, now } from "../common/clock.js";
+import { byId, inWords, option, Rows, setChoice, setProperty, setText } from "../common/dom.js";
 import { hasPosition, rangeAndBearing } from "../common/geography.js";
-import { addReadout, fixText, modeText, older, Readout } from "../common/readout.js";
+import { addReadout, fixText, hasNoFix, modeText, older, Readout } from "../common/readout.js";
 import { amount, bearing, datumText, distanceText, fixed, MISSING, unitOf } from "../common/units.js";
 import { store } from "../data/store.js";
+import { SPEEDS } from "../data/vehicle.js";
+
+const GROUNDS = { terrain: "ground", field: "field", station: "station" };
 
 // Each gives the arguments of Readout.show.
 const measure = (quantity, name) => (vehicle) => {
@@ -14,16 +17,23 @@ const measure = (quantity, name) => (vehicle) => {
 };
 const direction = (name) => (vehicle) => [vehicle.field(name), bearing(vehicle.view[name])];
 
+const airspeedField = ({ speedField }) =>
+  speedField === "ground_speed_mps" ? "indicated_airspeed_mps" : speedField;
+
 const NUMBERS = {
   "numbers-left": {
-    Airspeed: measure("speed", "indicated_airspeed_mps"),
+    Airspeed: (vehicle) => measure("speed", airspeedField(vehicle))(vehicle),
     "Ground speed": measure("speed", "ground_speed_mps"),
     Heading: direction("yaw_deg"),
   },
   "numbers-right": {
-    Height: measure("height", "height_m"),
+    Height: (vehicle) => [vehicle.height, amount("height", vehicle.height.value), unitOf("height").symbol],
+    "Above ground": (vehicle) => [
+      vehicle.height,
+      amount("height", vehicle.view.height_agl_m),
+      unitOf("height").symbol,
+    ],
     Climb: measure("climb", "climb_rate_mps"),
-    Course: direction("course_deg"),
   },
   numbers: {
     Battery: (vehicle) => {
@@ -37,7 +47,7 @@ const NUMBERS = {
     GPS: (vehicle) => {
       const [fix, satellites] = [vehicle.field("gps_fix"), vehicle.field("satellites_tracked")];
       const count = satellites.value === null ? "" : `${satellites.value} sat`;
-      return [older(fix, satellites), fixText(fix.value), count, fix.value === "none" ? "warning" : ""];
+      return [older(fix, satellites), fixText(fix.value), count, hasNoFix(fix.value) ? "warning" : ""];
     },
     Signal: ({ status, radioReport }) => {
       if (status.value) return [status, fixed(status.value.rssi_dbm), "dBm"];
@@ -48,8 +58,16 @@ const NUMBERS = {
       amount("height", telemetry.value?.baro_altitude_m),
       `${unitOf("height").symbol} MSL`,
     ],
-    Fuel: ({ telemetry }) => [telemetry, fixed(telemetry.value?.fuel_kg, 2), "kg"],
+    Fuel: ({ telemetry }) => {
+      const { fuel_kg, charge_wh } = telemetry.value ?? {};
+      return charge_wh === undefined
+        ? [telemetry, fixed(fuel_kg, 2), "kg"]
+        : [telemetry, fixed(charge_wh), "Wh"];
+    },
     Engine: ({ telemetry }) => [telemetry, fixed(telemetry.value?.left_rpm), "rpm"],
+    "Flight time": (vehicle) => [vehicle.field("mode"), durationText(vehicle.view.flight_time_s)],
+    Endurance: (vehicle) => [vehicle.telemetry, durationText(vehicle.view.endurance_s)],
+    Course: direction("course_deg"),
     "Wind from": ({ telemetry }) => {
       const { wind_from_south_mps: south, wind_from_west_mps: west } = telemetry.value ?? {};
       if (!Number.isFinite(south) || !Number.isFinite(west)) return [telemetry, MISSING];
@@ -80,16 +98,24 @@ const readouts = Object.entries(NUMBERS).flatMap(([list, numbers]) =>
     return { label, read, readout };
   }),
 );
-const heightLabel = readouts.find(({ label }) => label === "Height").readout.label;
+const [speedLabel, heightLabel, groundLabel] = ["Airspeed", "Height", "Above ground"].map(
+  (name) => readouts.find(({ label }) => label === name).readout.label,
+);
 const mode = new Readout("span");
 const contact = new Readout("span");
 byId("aircraft-mode").append(mode.node);
 byId("aircraft-contact").append(contact.node);
 
+const choice = byId("aircraft-choice");
+const choices = new Rows(choice, String, (id) => ({ node: option(id), update() {} }));
+choice.onchange = () => store.select(choice.value);
+
 export function showAircraft() {
   const vehicle = store.selected;
+  choices.show([...store.vehicles.keys()]);
+  setChoice(choice, vehicle?.id ?? "");
   setText(byId("aircraft-name"), store.selectedId ?? "No vehicle");
-  setProperty(byId("instruments"), "hidden", !vehicle);
+  for (const id of ["instruments", "readings"]) setProperty(byId(id), "hidden", !vehicle);
   if (!vehicle) {
     mode.show({}, "");
     contact.show({}, store.selectedId === null ? "" : "no longer listed", "", "late");
@@ -100,7 +126,19 @@ export function showAircraft() {
   const heard = Number.isFinite(age) ? `heard ${ageText(age)} ago` : "never heard";
   if (view.lost) contact.show({}, `LOST, ${heard}`, "", "alarm");
   else if (isStale) contact.show({}, `STALE, ${heard}`, "", "late");
-  else contact.show({}, view.link ? `${view.format} on ${view.link}` : view.format);
-  setText(heightLabel, view.height_m === null ? "Height" : `Height ${datumText(view.height_datum)}`);
+  else
+    contact.show({}, [view.format, view.firmware, view.link && `on ${view.link}`].filter(Boolean).join(" "));
+  setProperty(
+    byId("aircraft-contact"),
+    "title",
+    view.controller ? `Controller: ${inWords(view.controller)}, version ${view.controller_version}` : "",
+  );
+  setText(
+    heightLabel,
+    vehicle.height.value === null ? "Height" : `Height ${datumText(vehicle.height.datum)}`,
+  );
+  setText(speedLabel, SPEEDS[airspeedField(vehicle)][1]);
+  // Without terrain, it is above a field or a station that may lie far lower than the ground below.
+  setText(groundLabel, `Above ${GROUNDS[view.ground_source] ?? "ground"}`);
   for (const { read, readout } of readouts) readout.show(...read(vehicle));
 }

@@ -5,7 +5,7 @@ import { now } from "../common/clock.js";
 import { byId } from "../common/dom.js";
 import { datumText, fixed, roundStep, unitOf } from "../common/units.js";
 import { store } from "../data/store.js";
-import { STALE_S } from "../data/vehicle.js";
+import { SPEEDS, STALE_S } from "../data/vehicle.js";
 
 const SPAN_S = 120;
 const MARK_S = 30;
@@ -19,10 +19,9 @@ const speedChart = new Surface(byId("speed-chart"));
 export function drawCharts() {
   const vehicle = store.selected;
   if (!vehicle) return;
-  const { history, speedField, view } = vehicle;
-  const speedName = speedField === "ground_speed_mps" ? "Ground speed" : "Airspeed";
-  draw(heightChart, `Height ${datumText(view.height_datum)}`, "height", history.height_m);
-  draw(speedChart, speedName, "speed", history[speedField]);
+  const { history, speedField } = vehicle;
+  draw(heightChart, `Height ${datumText(vehicle.height.datum)}`, "height", history.height_m);
+  draw(speedChart, SPEEDS[speedField][1], "speed", history[speedField]);
 }
 
 function draw(surface, name, quantity, series) {

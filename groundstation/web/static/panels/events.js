@@ -1,8 +1,9 @@
-// Standing alarms, above the latest events.
+// Standing alarms, above the latest events. The newest alarm is also in the bottom bar, on every screen.
 
-import { timeOfDay } from "../common/clock.js";
+import { minutesAndSeconds, timeOfDay } from "../common/clock.js";
 import { byId, element, Rows, setProperty, setText } from "../common/dom.js";
 import { store } from "../data/store.js";
+import { showPane } from "./screens.js";
 
 const MARKS = { info: "", warning: "▲", alarm: "◆" };
 
@@ -16,6 +17,8 @@ let shownAlarms = [];
 
 // Only those on the screen: one that has just arrived has not been seen.
 all.onclick = () => acknowledge(shownAlarms);
+byId("latest-alarm-acknowledge").onclick = () => acknowledge(shownAlarms.slice(0, 1));
+byId("latest-alarm-text").onclick = () => showPane("events");
 
 export function showEvents() {
   const { alarms, others } = store.events;
@@ -27,6 +30,11 @@ export function showEvents() {
   setText(byId("alarm-count"), alarms.length ? `◆ ${alarms.length} to acknowledge` : quiet);
   setProperty(byId("events"), "className", alarms.length ? "panel alarming" : "panel");
   setProperty(all, "hidden", alarms.length < 2);
+
+  const more = alarms.length > 1 ? ` 1 of ${alarms.length}:` : "";
+  setText(byId("latest-alarm-text"), alarms.length ? `◆${more} ${alarms[0].text}` : quiet);
+  setProperty(byId("latest-alarm"), "className", alarms.length ? "alarming" : "");
+  setProperty(byId("latest-alarm-acknowledge"), "hidden", !alarms.length);
 }
 
 async function acknowledge(alarms) {
@@ -37,6 +45,12 @@ async function acknowledge(alarms) {
   } catch (error) {
     store.orders.note("", "Acknowledging an alarm", "refused", error.message);
   }
+}
+
+/** A replayed event has the time at which it was recorded, or else how far into the recording it lies. */
+function timeText({ at, recorded_utc, elapsed_s }) {
+  if (recorded_utc) return new Date(recorded_utc).toLocaleTimeString("en-GB");
+  return Number.isFinite(elapsed_s) ? `+${minutesAndSeconds(elapsed_s)}` : timeOfDay(at);
 }
 
 function buildRow(event) {
@@ -57,7 +71,8 @@ function buildRow(event) {
   let shownAt = null;
   function update(latest) {
     event = latest;
-    if (shownAt !== event.at) setText(time, timeOfDay((shownAt = event.at)));
+    if (shownAt !== event.at) setText(time, timeText(event));
+    shownAt = event.at;
   }
   return { node, update };
 }

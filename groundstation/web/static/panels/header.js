@@ -4,7 +4,7 @@ import { ageText, now } from "../common/clock.js";
 import { byId, chips, setProperty, setText } from "../common/dom.js";
 import { preferences, toggle } from "../common/preferences.js";
 import { store } from "../data/store.js";
-import { isSoundBlocked } from "./sound.js";
+import { nextSound, soundText } from "./sound.js";
 
 const STATES = { live: "● LIVE", replay: "▶ REPLAY", down: "✕ NO CONTACT" };
 const OLD_CORRECTIONS_S = 10;
@@ -13,7 +13,8 @@ const FIRST_CONTACT_S = 2;
 const services = chips(byId("services"));
 const loadedAt = now();
 
-for (const name of ["units", "theme", "sound"]) byId(name).onclick = () => toggle(name);
+for (const name of ["units", "theme"]) byId(name).onclick = () => toggle(name);
+byId("sound").onclick = nextSound;
 
 export function showHeader() {
   const state = !store.isInContact ? "down" : store.isReplay ? "replay" : "live";
@@ -22,6 +23,7 @@ export function showHeader() {
   setProperty(document.body.dataset, "state", state);
   setText(byId("state"), isStarting ? "CONNECTING" : STATES[state]);
   setProperty(byId("down"), "hidden", state !== "down" || isStarting);
+  setText(byId("down-why"), store.socket.hindrance);
   setText(byId("down-for"), store.station ? `Last heard ${ageText(now() - store.socket.heardAt)} ago` : "");
   const title = [state !== "live" && STATES[state], alarms && `▲ ${alarms}`, "groundstation"];
   setProperty(document, "title", title.filter(Boolean).join(" · "));
@@ -29,7 +31,7 @@ export function showHeader() {
   setProperty(document.documentElement.dataset, "theme", preferences.theme);
   setText(byId("units"), preferences.units === "metric" ? "Units: m, m/s" : "Units: ft, kt");
   setText(byId("theme"), preferences.theme === "dark" ? "Theme: dark" : "Theme: daylight");
-  setText(byId("sound"), isSoundBlocked() ? "Sound: press any key" : `Sound: ${preferences.sound}`);
+  setText(byId("sound"), `Sound: ${soundText()}`);
   services.show(store.station && !store.isReplay ? serviceChips(store.station) : []);
 }
 
@@ -39,6 +41,7 @@ function serviceChips(station) {
     pilotChip(station.pilot),
     dgps && correctionChip(dgps, station.at),
     recorder && recorderChip(recorder),
+    station.base?.position_check === "moved" && { text: "Base station has moved", level: "alarm" },
   ];
   for (const { name, open, paused, reason } of station.links) {
     if (open && !paused) continue;

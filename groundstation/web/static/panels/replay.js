@@ -17,7 +17,6 @@ position.oninput = () => (isDragging = true);
 position.onchange = async () => {
   await control({ position_s: Number(position.value) });
   isDragging = false;
-  store.forgetHistory();
 };
 
 async function control(body) {
@@ -45,6 +44,11 @@ export function showReplay() {
   if (!isDragging) position.value = Math.floor(replay.position_s);
   setText(
     byId("replay-time"),
-    [Number(position.value), replay.duration_s].map(minutesAndSeconds).join(" / "),
+    [
+      replay.recorded_utc && new Date(replay.recorded_utc).toLocaleString("en-GB"),
+      [Number(position.value), replay.duration_s].map(minutesAndSeconds).join(" / "),
+    ]
+      .filter(Boolean)
+      .join(" · "),
   );
 }
