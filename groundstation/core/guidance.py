@@ -63,7 +63,7 @@ class Guide:
     def __init__(self, station: Station) -> None:
         self._station = station
         self._records: dict[str, _Record] = {}
-        station.fleet.updated.subscribe(self._heard)
+        station.fleet.reported.subscribe(self._heard)
         station.fleet.removed.subscribe(lambda vehicle: self._records.pop(vehicle.id, None))
 
     def order(self, address: int, request: Request, now: float) -> Order:

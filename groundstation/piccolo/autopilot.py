@@ -37,9 +37,12 @@ class AutopilotCatalogue(Catalogue):
         if latest:
             fuel_flow_first, lo_res_rate_dps = False, _LATEST_RATE_DPS
         self.fuel_flow_first = fuel_flow_first
+        high = telemetry.high_resolution(fuel_flow_first, later)
+        low = telemetry.low_resolution(fuel_flow_first, lo_res_rate_dps, later, latest)
+        self.telemetry_types = {high.type_id: high, low.type_id: low}
         super().__init__(
-            telemetry.high_resolution(fuel_flow_first, later),
-            telemetry.low_resolution(fuel_flow_first, lo_res_rate_dps, later, latest),
+            high,
+            low,
             _loop_command(controllers.loop_names(firmware.controller, firmware.controller_version), later),
             *_ICD_TYPES,
             *ADDED_TYPES,

@@ -45,8 +45,7 @@ def summarise(message: Message) -> dict[str, Any]:
     if "payload_hex" in message:
         return {}
     if message["type"] in TELEMETRY_TYPES:
-        summary: dict[str, Any] = {name: message[name] for name in _COPIED if name in message}
-        return summary | _navigation(message) if "gps_status" in message else summary
+        return summarise_telemetry(message)
     if message["type"] in STATUS_TYPES:
         return {
             "main_voltage_v": message["main_voltage_v"],
@@ -55,6 +54,15 @@ def summarise(message: Message) -> dict[str, Any]:
             "flying": message["mode"] not in _GROUND_MODES,
         }
     return {}
+
+
+def summarise_telemetry(telemetry: Message) -> dict[str, Any]:
+    """It needs only the packet's essentials."""
+    summary = _navigation(telemetry) if "gps_status" in telemetry else {}
+    for name in _COPIED:
+        if name in telemetry:
+            summary[name] = telemetry[name]
+    return summary
 
 
 def alerts(message: Message) -> set[str] | None:

@@ -18,7 +18,17 @@ from typing import Any, NamedTuple
 
 from groundstation.wire.fields import STRUCT_PREFIX, Block, ByteOrder, Field, Pad, Word
 from groundstation.wire.units import unit_of
-from groundstation.wire.values import REQUIRED, Choice, Flag, Message, MessageError, Scalar, Schema, Value
+from groundstation.wire.values import (
+    REQUIRED,
+    Bind,
+    Choice,
+    Flag,
+    Message,
+    MessageError,
+    Scalar,
+    Schema,
+    Value,
+)
 
 
 class Row(NamedTuple):
@@ -29,6 +39,23 @@ class Row(NamedTuple):
     accepts: str
     default: Any
     doc: str
+
+
+class _Skipped(Field):
+    """Bytes that must be there, but fill no slot."""
+
+    def __init__(self, field: Field) -> None:
+        self._size = struct.calcsize(f">{field.code}")
+
+    @property
+    def code(self) -> str:
+        return f"{self._size}x"
+
+    def statements(self, slot: str, order: ByteOrder, bind: Bind) -> list[str]:
+        return []
+
+    def pack(self, message: Message, order: ByteOrder, report: bool) -> Any:
+        raise TypeError("a narrowed layout only decodes")
 
 
 class Layout:
@@ -49,6 +76,14 @@ class Layout:
 
     def _compile_struct(self, fields: list[Field]) -> struct.Struct:
         return struct.Struct(STRUCT_PREFIX[self._order] + "".join(field.code for field in fields))
+
+    def narrowed_to(self, names: Collection[str]) -> "Layout":
+        """The same bytes, for decoding only the fields that hold these values. That is much quicker."""
+        fields = [
+            field if any(value.name in names for value in field.values) else _Skipped(field)
+            for field in self._fixed
+        ]
+        return Layout(*fields, type_name=self.type_name, byte_order=self._order)
 
     def decode(self, data: bytes) -> Message | None:
         """None when `data` is too short or of another layout. Bytes past the last field are ignored."""
@@ -75,6 +110,7 @@ class Layout:
             template |= {
                 value.name: False if isinstance(value, Flag) else None for value in field.always_decoded
             }
+        fixed = [field for field in fixed if not isinstance(field, _Skipped)]
         slots = [f"slot_{number}" for number in range(len(fixed))]
         lines = [
             f"if len(data) < {unpacker.size}: return None",

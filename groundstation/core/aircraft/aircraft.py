@@ -112,7 +112,6 @@ class Aircraft:
             self._emit("flag_unlearnt", "warning", text, now)
 
     def tick(self, now: float) -> None:
-        self.downlink.flush()
         sessions = self.selector.sessions.values()
         for session in sessions:
             session.senders[Stream.AUTOPILOT].expire(now, now)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import zip_longest
+from functools import partial
 from typing import Final
 
 from groundstation.core.aircraft.address_conflict import AddressConflict
@@ -14,15 +14,10 @@ from groundstation.core.context import Context
 from groundstation.core.events import Severity
 from groundstation.core.fleet.vehicles import Message
 from groundstation.core.link.frame import FrameRecord
+from groundstation.piccolo.declarations.telemetry import LIMIT_BYTES
 from groundstation.piccolo.framing import InnerPacket, InnerParser, Stream
-from groundstation.piccolo.summary import STATUS_TYPES, TELEMETRY_TYPES, alerts, summarise
+from groundstation.piccolo.summary import STATUS_TYPES, alerts, summarise, summarise_telemetry
 
-# Bytes of telemetry that say which sections it has, and which limits are exceeded.
-TELEMETRY_FLAGS: Final = slice(4)
-# An autopilot sends at most 20 packets a second. What floods in beyond this is decoded in batches.
-READS_PER_S: Final = 25.0
-READS_IN_A_BURST: Final = 50
-MAX_BATCH_BYTES: Final = 8192
 LONGEST_TELEMETRY_PERIOD_S: Final = 3.0
 
 
@@ -42,11 +37,8 @@ class Downlink:
         self._clock = TelemetryClock()
         self.age = TelemetryAge(context.gps_time)
         self._backlogs: dict[str, Backlog] = defaultdict(Backlog)
-        self._telemetry_ids = [context.autopilot.type_id(name) for name in TELEMETRY_TYPES]
-        self._batch: list[bytes] = []
-        self._batch_bytes = 0
-        self._batch_link = ""
-        self._batch_at = self._read_due = float("-inf")
+        # The bytes that the limit alerts were read from, and the declaration that they were read by.
+        self._limits_as_read: tuple[bytes, object] | None = None
         self._alerts: dict[str, set[str]] = {"limit": set(), "failure": set()}
 
     @property
@@ -59,40 +51,22 @@ class Downlink:
         if not polled:
             backlog.note_unpolled(data, now)
         # From one link consoles get the bytes as they come. From several, only whole packets can be merged.
-        if multi_homed:
-            self.flush()
-            for packet in self._parsers[link].feed(data):
-                if packet.type_id in self._telemetry_ids and self.conflict.wants(link, now):
-                    self.conflict.hear(link, self._context.autopilot.decode(*packet), backlog.empty_at, now)
-                if self.only_link in (None, link):
-                    self._take(link, packet, now, multi_homed=True)
-            return
-        self._context.downlink.publish(self._address, Stream.AUTOPILOT, data)
-        self._batch.append(data)
-        self._batch_bytes += len(data)
-        self._batch_link, self._batch_at = link, now
-        if now >= self._read_due:
-            self._read_due = max(self._read_due, now - READS_IN_A_BURST / READS_PER_S) + 1 / READS_PER_S
-            self.flush()
-        elif self._batch_bytes >= MAX_BATCH_BYTES:
-            self.flush()
-        else:
-            self._context.watched.add(self._address)
-
-    def flush(self) -> None:
-        """Decode what has come, but for telemetry that the very next packet replaces."""
-        if not self._batch:
-            return
-        packets = self._parsers[self._batch_link].feed(b"".join(self._batch))
-        self._batch, self._batch_bytes = [], 0
-        for packet, following in zip_longest(packets, packets[1:]):
-            if following is None or not self._replaces(following, packet):
-                self._take(self._batch_link, packet, self._batch_at, multi_homed=False)
+        if not multi_homed:
+            self._context.downlink.publish(self._address, Stream.AUTOPILOT, data)
+        for packet in self._parsers[link].feed(data):
+            kind = self._identity.catalogue.telemetry_types.get(packet.type_id)
+            essentials = kind.decode_essentials(packet.payload) if kind else None
+            if essentials and multi_homed and self.conflict.wants(link, now):
+                self.conflict.hear(link, self._identity.catalogue.decode(*packet), backlog.empty_at, now)
+            if self.only_link not in (None, link):
+                continue
+            if essentials:
+                self._take_telemetry(link, packet, essentials, now, multi_homed)
+            else:
+                self._take_other(link, packet, now, multi_homed)
 
     def note_reply(self, record: FrameRecord, has_gap: bool) -> None:
         """Take stock of a frame in which this aircraft was polled."""
-        # First, since what came in this reply was made before it.
-        self.flush()
         backlog, age = self._backlogs[record.link], self.age
         is_empty = backlog.note_reply(record, has_gap)
         if self.only_link not in (None, record.link):
@@ -104,49 +78,48 @@ class Downlink:
 
     def restart(self, link: str, now: float) -> None:
         """The stream broke: what is held of a packet will never be completed."""
-        self.flush()
         self._parsers.pop(link, None)
         self._backlogs[link].note_break(now)
 
     def forget(self) -> None:
         self._clock, self.age = TelemetryClock(), TelemetryAge(self._context.gps_time)
         self._alerts = {kind: set() for kind in self._alerts}
+        self._limits_as_read = None
 
-    def _replaces(self, later: InnerPacket, earlier: InnerPacket) -> bool:
-        if later.type_id != earlier.type_id or later.type_id not in self._telemetry_ids:
-            return False
-        return later.payload[TELEMETRY_FLAGS] == earlier.payload[TELEMETRY_FLAGS]
+    def _take_telemetry(
+        self, link: str, packet: InnerPacket, essentials: Message, now: float, multi_homed: bool
+    ) -> None:
+        clock, age, uptime = self._clock, self.age, essentials["uptime_s"]
+        if not clock.is_newer(link, uptime, now):
+            return
+        if clock.advance(link, uptime, now):
+            self._report_reset("its clock started again", now)
+            age.restart()
+        time_of_week_s = essentials["gps_time_of_week_s"] if essentials.get("gps_status") == "3d" else None
+        self._correct_dates(age.date(clock.step_s, self._backlogs[link].empty_at, time_of_week_s, now), now)
+        if multi_homed:
+            self._context.downlink.publish(self._address, Stream.AUTOPILOT, packet.encode())
+        catalogue = self._identity.catalogue
+        build = partial(catalogue.decode, *packet)
+        summary = summarise_telemetry(essentials)
+        self._context.fleet.update_telemetry(self._id, essentials, summary, age.made_at or 0.0, build)
+        if (limits := (packet.payload[LIMIT_BYTES], catalogue)) != self._limits_as_read:
+            self._limits_as_read = limits
+            self._note_alerts("limit", alerts(build()) or set(), now)
 
-    def _take(self, link: str, packet: InnerPacket, now: float, *, multi_homed: bool) -> None:
+    def _take_other(self, link: str, packet: InnerPacket, now: float, multi_homed: bool) -> None:
         message = self._identity.decode(packet, now)
-        name, clock = message["type"], self._clock
-        if name in TELEMETRY_TYPES and (uptime := message.get("uptime_s")) is not None:
-            if not clock.is_newer(link, uptime, now):
-                return
-            if clock.advance(link, uptime, now):
-                self._report_reset("its clock started again", now)
-                self.age.restart()
-            made_at = self._date_telemetry(link, message, now)
-        else:
-            self._on_reply(message, now)
-            if multi_homed and self._is_outdated(link, name, packet, now):
-                return
-            self._announce(message, now)
-            # It has no time of its own, but was made after all that came before it.
-            made_at = (
-                now if self.age.made_at is None else max(self.age.made_at, self._backlogs[link].empty_at)
-            )
+        self._on_reply(message, now)
+        if multi_homed and self._is_outdated(link, message["type"], packet, now):
+            return
+        self._announce(message, now)
+        # It has no time of its own, but was made after all that came before it.
+        made_at = now if self.age.made_at is None else max(self.age.made_at, self._backlogs[link].empty_at)
         if multi_homed:
             self._context.downlink.publish(self._address, Stream.AUTOPILOT, packet.encode())
         self._context.fleet.update(self._id, "piccolo", message, summarise(message), made_at)
         if (active := alerts(message)) is not None:
-            self._note_alerts("limit" if name in TELEMETRY_TYPES else "failure", active, now)
-
-    def _date_telemetry(self, link: str, message: Message, now: float) -> float:
-        backlog = self._backlogs[link]
-        time_of_week_s = message["gps_time_of_week_s"] if message.get("gps_status") == "3d" else None
-        self._correct_dates(self.age.date(self._clock.step_s, backlog.empty_at, time_of_week_s, now), now)
-        return self.age.made_at or 0.0
+            self._note_alerts("failure", active, now)
 
     def _correct_dates(self, correction_s: float, now: float) -> None:
         if correction_s:

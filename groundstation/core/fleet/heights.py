@@ -88,7 +88,8 @@ class Heights:
             return
         if place := place_of(state):
             earlier = self.fields.get(vehicle.id)
-            baro_m = message.get("baro_altitude_m", earlier.baro_altitude_m if earlier else None)
+            whole = vehicle.latest(message["type"]) or message
+            baro_m = whole.get("baro_altitude_m", earlier.baro_altitude_m if earlier else None)
             self.fields[vehicle.id] = Field(place, state["height_m"], self._datum(vehicle), baro_m)
 
 

@@ -1,5 +1,6 @@
 """The latest known state of every vehicle, whatever its make."""
 
+from collections.abc import Callable
 from math import inf
 from typing import Any, Final
 
@@ -37,12 +38,34 @@ class Vehicle:
         self.format = format
         self.firmware: Firmware = UNKNOWN
         self.state: dict[str, Any] = dict.fromkeys(COMMON_FIELDS)
-        self.messages: dict[str, tuple[Message, float]] = {}
         self.updated_at: float | None = None
+        self._messages: dict[str, tuple[Message, float]] = {}
+        # For each message of which only a part has been decoded, what decodes the whole.
+        self._builders: dict[str, Callable[[], Message]] = {}
         self._state_times: dict[str, float] = {}
 
-    def update(self, message: Message, summary: dict[str, Any], now: float) -> None:
-        self.messages[message["type"]] = (message, now)
+    @property
+    def messages(self) -> dict[str, tuple[Message, float]]:
+        """The latest message of every type, whole, with its time."""
+        while self._builders:
+            name, build = self._builders.popitem()
+            self._messages[name] = (build(), self._messages[name][1])
+        return self._messages
+
+    def update(
+        self,
+        message: Message,
+        summary: dict[str, Any],
+        now: float,
+        build: Callable[[], Message] | None = None,
+    ) -> None:
+        """With `build`, `message` is only a part, and the whole is built if somebody asks for it."""
+        name = message["type"]
+        self._messages[name] = (message, now)
+        if build:
+            self._builders[name] = build
+        else:
+            self._builders.pop(name, None)
         if summary:
             self.state.update(summary)
             self._state_times.update(dict.fromkeys(summary, now))
@@ -50,8 +73,8 @@ class Vehicle:
 
     def redate(self, shift_s: float, now: float) -> None:
         """Move the time of all that is known, since its age has turned out to be another."""
-        self.messages = {
-            name: (each, min(now, time + shift_s)) for name, (each, time) in self.messages.items()
+        self._messages = {
+            name: (each, min(now, time + shift_s)) for name, (each, time) in self._messages.items()
         }
         self._state_times = {name: min(now, time + shift_s) for name, time in self._state_times.items()}
         if self.updated_at is not None:
@@ -59,7 +82,7 @@ class Vehicle:
 
     def clear(self) -> None:
         self.state = dict.fromkeys(COMMON_FIELDS)
-        self.messages, self._state_times, self.updated_at = {}, {}, None
+        self._messages, self._builders, self._state_times, self.updated_at = {}, {}, {}, None
 
     def measured_at(self, name: str) -> float:
         """When one of the common fields was last reported."""
@@ -67,7 +90,8 @@ class Vehicle:
 
     def newest(self, message_types: tuple[str, ...]) -> tuple[Message, float]:
         """The last readable message of any of these types, and its time. It is empty if there is none."""
-        heard = [self.messages[name] for name in message_types if name in self.messages]
+        messages = self.messages
+        heard = [messages[name] for name in message_types if name in messages]
         readable = [entry for entry in heard if "payload_hex" not in entry[0]]
         return max(readable, key=lambda entry: entry[1], default=({}, -inf))
 
@@ -96,7 +120,10 @@ class Vehicle:
 class Fleet:
     def __init__(self) -> None:
         self.vehicles: dict[str, Vehicle] = {}
+        # Every packet. Of a Piccolo's telemetry it has only the essentials; `Vehicle.latest` gives the whole.
         self.updated: Topic[[Vehicle, Message, float]] = Topic()
+        # The same without a Piccolo's telemetry, which is most of the traffic.
+        self.reported: Topic[[Vehicle, Message, float]] = Topic()
         # Drop what you know of this vehicle. It is still listed if it was only forgotten.
         self.removed: Topic[[Vehicle]] = Topic()
         self.forgotten: Topic[[Vehicle, float]] = Topic()
@@ -132,3 +159,19 @@ class Fleet:
         vehicle = self.add(vehicle_id, format)
         vehicle.update(message, summary, now)
         self.updated.publish(vehicle, message, now)
+        self.reported.publish(vehicle, message, now)
+
+    def update_telemetry(
+        self,
+        vehicle_id: str,
+        essentials: Message,
+        summary: dict[str, Any],
+        now: float,
+        build: Callable[[], Message],
+    ) -> None:
+        """As `update`, for a Piccolo's telemetry. `build` decodes the whole message."""
+        if self.backlog_since is not None:
+            now = min(now, self.backlog_since)
+        vehicle = self.vehicles[vehicle_id]
+        vehicle.update(essentials, summary, now, build)
+        self.updated.publish(vehicle, essentials, now)

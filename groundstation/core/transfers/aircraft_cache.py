@@ -131,7 +131,7 @@ class AircraftCaches(defaultdict[str, AircraftCache]):
 
     def __init__(self, context: Context) -> None:
         super().__init__(AircraftCache)
-        context.fleet.updated.subscribe(self._heard)
+        context.fleet.reported.subscribe(self._heard)
         context.fleet.removed.subscribe(lambda vehicle: self.pop(vehicle.id, None))
         context.commands.changed.subscribe(self._command_changed)
         context.events.published.subscribe(self._event)

@@ -62,7 +62,7 @@ class BackgroundReader:
         self._readings: dict[Aircraft, _Reading] = {}
         self._paused_until: dict[Aircraft, float] = {}
         self._scan_at = self._asked_at = 0.0
-        fleet.updated.subscribe(self._heard)
+        fleet.reported.subscribe(self._heard)
 
     def tick(self, now: float) -> None:
         if now >= self._scan_at:

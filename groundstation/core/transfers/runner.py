@@ -94,7 +94,7 @@ class Transfers:
         # By vehicle id.
         self._running: dict[str, _Running] = {}
         context.commands.changed.subscribe(self._command_changed)
-        context.fleet.updated.subscribe(self._heard)
+        context.fleet.reported.subscribe(self._heard)
 
     def running(self, address: int) -> Transfer | None:
         running = self._running.get(str(address))

@@ -28,6 +28,15 @@ LIMITS = (
     "altitude_low altitude_high airspeed_low airspeed_high roll_high pitch_high rpm_low rpm_high wind_high"
 )
 
+# Where a payload has its limit flags.
+LIMIT_BYTES = slice(2, 4)
+# What the station takes from every packet: its time, and the makings of the fields that all vehicles share.
+ESSENTIALS = frozenset(
+    """uptime_s gps_time_of_week_s gps_status gps_differential satellites_tracked dop latitude_deg
+    longitude_deg height_m velocity_north_mps velocity_east_mps velocity_down_mps roll_deg pitch_deg yaw_deg
+    indicated_airspeed_mps""".split()  # noqa: SIM905
+)
+
 _Section = Sequence[Field | Scalar]
 
 _LATER = "Later firmware only."
@@ -114,7 +123,7 @@ class _LaterBlocks(NamedTuple):
     residuals: Layout
 
 
-class _Telemetry(PacketType):
+class TelemetryType(PacketType):
     """`with_tail` has the sections that are laid out otherwise in a packet that has a tail."""
 
     def __init__(
@@ -133,6 +142,7 @@ class _Telemetry(PacketType):
         self._section_names = {bit: Layout(*fields).values.keys() for bit, fields in sections.items()}
         # One generated decoder for each combination of sections. An aircraft keeps to a few.
         self._layout: Callable[[int, int, bool], Layout] = lru_cache(maxsize=256)(self._build_layout)
+        self._essentials = lru_cache(maxsize=256)(self._build_essentials)
         everything = self._build_layout(_SECTION_BITS, _MAX_ACTUATORS, False)
         everything.values["actuators"] = Array(actuator, _MAX_ACTUATORS, variable=True)
         for later in (self._build_layout(_SECTION_BITS, 0, True), *blocks):
@@ -151,6 +161,15 @@ class _Telemetry(PacketType):
             if sections & bit:
                 fields += section
         return Layout(*fields, type_name=self.name)
+
+    def _build_essentials(self, head: bytes) -> Callable[[bytes], Message | None]:
+        # A tail moves nothing that comes before it.
+        layout = self._layout(head[0] & _SECTION_BITS, head[1] & _ACTUATOR_BITS, False)
+        return layout.narrowed_to(ESSENTIALS).read
+
+    def decode_essentials(self, payload: bytes) -> Message | None:
+        """As `decode`, but with little more than ESSENTIALS."""
+        return self._essentials(payload[:2])(payload) if len(payload) >= 2 else None
 
     def decode(self, payload: bytes, uplink: bool) -> Message | None:
         if len(payload) < 2:
@@ -229,7 +248,7 @@ def _with(section: _Section, name: str, replacement: Field | Scalar) -> _Section
 
 
 @cache
-def high_resolution(fuel_flow_first: bool, later: bool) -> PacketType:
+def high_resolution(fuel_flow_first: bool, later: bool) -> TelemetryType:
     sections: dict[int, _Section] = {
         GPS: gps_section(SOLUTION_TYPE if later else Pad(1)),
         CALCULATED: [
@@ -261,13 +280,13 @@ def high_resolution(fuel_flow_first: bool, later: bool) -> PacketType:
     )
     header: _Section = [_LATER_FLAGS, _LATER_LIMITS if later else _LIMITS, Number("uptime_s", "u32", 0.001)]
     with_tail = {CALCULATED: _with(sections[CALCULATED], "baro_offset_m", Pad(2))}
-    return _Telemetry(69, "TELEMETRY_HI_RES", header, sections, with_tail, actuator, blocks)
+    return TelemetryType(69, "TELEMETRY_HI_RES", header, sections, with_tail, actuator, blocks)
 
 
 @cache
 def low_resolution(
     fuel_flow_first: bool, rate_dps: float, later: bool, has_solution_type: bool
-) -> PacketType:
+) -> TelemetryType:
     """Firmware in between has a tail, and still the old offset where 2.2 has the solution type."""
     sections: dict[int, _Section] = {
         GPS: [
@@ -315,4 +334,4 @@ def low_resolution(
     uptime = Number("uptime_s", "u24", 0.01, doc="Starts again from 0 after 46.6 hours.")
     header: _Section = [_LATER_FLAGS, _LATER_LIMITS if later else _LIMITS, uptime]
     calculated = _with(sections[CALCULATED], "baro_offset_m", SOLUTION_TYPE if has_solution_type else Pad(1))
-    return _Telemetry(70, "TELEMETRY_LO_RES", header, sections, {CALCULATED: calculated}, actuator, blocks)
+    return TelemetryType(70, "TELEMETRY_LO_RES", header, sections, {CALCULATED: calculated}, actuator, blocks)
