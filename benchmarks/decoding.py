@@ -8,7 +8,7 @@ from itertools import islice
 from pymavlink.dialects.v20 import ardupilotmega
 
 from benchmarks.results import Result
-from benchmarks.samples import attitude_packets, telemetry_packets
+from benchmarks.samples import Attitude, Telemetry, at_intervals
 from groundstation.piccolo.capture import PiccoloDecoder
 
 COUNT = 30_000
@@ -27,7 +27,7 @@ def rate(feed: Callable[[bytes], Sized | None], data: bytes) -> float:
 
 def run() -> Iterator[Result]:
     piccolo, mavlink = (
-        b"".join(islice(packets(), COUNT)) for packets in (telemetry_packets, attitude_packets)
+        b"".join(islice(at_intervals(source, 0.05), COUNT)) for source in (Telemetry(), Attitude())
     )
     # In turns, so that a busy moment costs both alike.
     pairs = [

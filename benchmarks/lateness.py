@@ -10,11 +10,10 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AsyncExitStack
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import aiohttp
 
+from benchmarks.flying_site import SITE_CONFIG, flying_site
 from benchmarks.processes import shipped_config
 from benchmarks.results import Result, percentile
 from groundstation.piccolo.framing import Stream
@@ -22,7 +21,7 @@ from tests.support.bench import simulator
 from tests.support.console import to
 from tests.support.process import GROUNDSTATION, Process, connect, daemon, free_port
 
-SECONDS = 40
+SECONDS = 30
 CLIENTS = 50
 FRAME_S = 0.02
 BIT_RATE = 1_000_000
@@ -89,12 +88,14 @@ def stall(station: Process, port: int) -> socket.socket:
 def measure(count: int) -> tuple[list[float], list[float]]:
     radio, port, api = free_port(), free_port(), free_port()
     link = f"bit_rate = {BIT_RATE}\nmin_frame_s = {FRAME_S}"
-    config = shipped_config(f"udp://127.0.0.1:{radio}", port, api, list(range(1, count + 1)), link)
+    config = shipped_config(
+        f"udp://127.0.0.1:{radio}", port, api, list(range(1, count + 1)), link, SITE_CONFIG
+    )
     fleet = ("--aircraft", f"1-{count}", "--bit-rate", BIT_RATE, "--turnaround-ms", 0, "--echo-payload")
     with (
-        TemporaryDirectory() as name,
-        simulator(Path(name), f"udp-listen://127.0.0.1:{radio}", *fleet),
-        daemon(Path(name), config, command=ON_A_FULL_DISK) as station,
+        flying_site() as folder,
+        simulator(folder, f"udp-listen://127.0.0.1:{radio}", *fleet),
+        daemon(folder, config, command=ON_A_FULL_DISK) as station,
         connect(api),
         stall(station, port),
         ProcessPoolExecutor(1) as pool,

@@ -2,30 +2,26 @@
 
 import asyncio
 import json
-import math
 import statistics
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from benchmarks.flying_site import CENTRE, SITE_CONFIG, flying_site
 from benchmarks.results import Result, percentile
 from groundstation.client import Client
 from groundstation.geo.boundary import Boundary
 from groundstation.geo.boundary_files import read_areas
-from groundstation.geo.sphere import Place, moved
+from groundstation.geo.sphere import moved
 from groundstation.geo.terrain import Terrain
 from groundstation.plans.checks.changes import upload_of
 from groundstation.plans.checks.check import check
 from groundstation.plans.checks.situation import Surroundings
 from tests.support.bench import simulator, station_config
-from tests.support.geo import write_hgt
 from tests.support.process import connect, daemon, free_port
 
 TOKEN = "benchmark"
-CENTRE = Place(45.7, -121.5)
 LINE_M, SPACING_M = 2000, 20
-CORNERS = 500
 RUNS = 5
 SECONDS = 15
 FRAME_S = 0.02
@@ -48,15 +44,6 @@ def survey(count: int) -> list[dict]:
         }
         for index, place in enumerate(places)
     ]
-
-
-def write_site(folder: Path) -> None:
-    hills = [round(200 + 100 * math.sin(east / 7)) for east in range(1201)]
-    write_hgt(folder / "terrain" / "N45W122.hgt", lambda _: hills)
-    ring = [
-        moved(CENTRE, 360 * each / CORNERS, 7000 + 1000 * math.sin(each))[::-1] for each in range(CORNERS)
-    ]
-    (folder / "range.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
 
 
 def seconds_to_check(folder: Path, count: int) -> float:
@@ -99,14 +86,10 @@ async def lateness(api: int) -> tuple[list[float], list[float], int]:
 
 def run() -> Iterator[Result]:
     radio, api = free_port(), free_port()
-    rest = (
-        f'[api]\nlisten = "127.0.0.1:{api}"\ntoken = "{TOKEN}"\n'
-        '[terrain]\ndirectory = "terrain"\n[boundary]\nfile = "range.json"'
-    )
+    rest = f'[api]\nlisten = "127.0.0.1:{api}"\ntoken = "{TOKEN}"\n{SITE_CONFIG}'
     link = f"bit_rate = {BIT_RATE}\nmin_frame_s = {FRAME_S}"
     config = str(station_config(f"udp://127.0.0.1:{radio}", free_port(), [1], link, rest=rest))
-    with TemporaryDirectory() as name:
-        write_site(folder := Path(name))
+    with flying_site() as folder:
         few, many = seconds_to_check(folder, 250), seconds_to_check(folder, 1000)
         yield Result("Checking 1000 waypoints", f"{many:.2f} s", "0.5 s", many < 0.5)
         yield Result("The same against 250 waypoints", f"{many / few:.1f} times", "5 times", many <= 5 * few)

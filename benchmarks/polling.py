@@ -2,24 +2,24 @@
 
 import time
 from collections.abc import Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from benchmarks.flying_site import SITE_CONFIG, flying_site
 from benchmarks.processes import Meter, shipped_config
 from benchmarks.results import Result
 from tests.support.bench import simulator
 from tests.support.console import TcpConsole
 from tests.support.process import connect, daemon, free_port
 
-SECONDS = 20
+SECONDS = 15
 
 
 def cpu_percent(aircraft: list[int]) -> float:
     radio, port, api = free_port(), free_port(), free_port()
+    config = shipped_config(f"udp://127.0.0.1:{radio}", port, api, aircraft, sections=SITE_CONFIG)
     with (
-        TemporaryDirectory() as name,
-        simulator(Path(name), f"udp-listen://127.0.0.1:{radio}", "--aircraft", "1-3"),
-        daemon(Path(name), shipped_config(f"udp://127.0.0.1:{radio}", port, api, aircraft)) as process,
+        flying_site() as folder,
+        simulator(folder, f"udp-listen://127.0.0.1:{radio}", "--aircraft", "1-3"),
+        daemon(folder, config) as process,
         TcpConsole(port) as console,
     ):
         connect(api).close()

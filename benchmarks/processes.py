@@ -10,10 +10,12 @@ from tests.support.bench import station_config
 TOKEN = "benchmark"
 
 
-def shipped_config(url: str, console_port: int, api_port: int, aircraft: list[int], link: str = "") -> str:
+def shipped_config(
+    url: str, console_port: int, api_port: int, aircraft: list[int], link: str = "", sections: str = ""
+) -> str:
     """As in the shipped examples, the API and the recorder are on."""
     rest = f'[api]\nlisten = "127.0.0.1:{api_port}"\ntoken = "{TOKEN}"\n[recording]\ndirectory = "recordings"'
-    return str(station_config(url, console_port, aircraft, link, rest=rest))
+    return str(station_config(url, console_port, aircraft, link, rest=f"{rest}\n{sections}"))
 
 
 class Meter:

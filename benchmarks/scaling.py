@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from benchmarks.results import Result
-from benchmarks.samples import telemetry_packets
+from benchmarks.samples import Telemetry, at_intervals
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.station import TICK_S, Station
 from groundstation.piccolo.framing import FRAME_TERMINATION, StreamParser
@@ -18,12 +18,8 @@ RUNS = 5
 
 def cost_us(count: int) -> float:
     """The slow timers are counted too, since they visit every aircraft."""
-    packets = StreamParser().feed(b"".join(islice(telemetry_packets(), FRAMES // count)))
-    replies = [
-        packet._replace(source=address, flags=FRAME_TERMINATION).encode()
-        for packet in packets
-        for address in range(1, count + 1)
-    ]
+    packets = StreamParser().feed(b"".join(islice(at_intervals(Telemetry(count), FRAME_S), FRAMES)))
+    replies = [packet._replace(flags=FRAME_TERMINATION).encode() for packet in packets]
     station = Station([LinkSettings()])
     link, ticked_at = station.links["radio"], 0.0
     for address in range(1, count + 1):
