@@ -34,6 +34,8 @@ def test_the_running_server_keeps_to_its_document(tmp_path):
                 Path(sys.executable).with_name("schemathesis"),
                 *("run", f"{station.url}/api/v1/openapi.json", *options.split()),
                 *("--header", f"Authorization: Bearer {station.token}"),
+                # Each call listens for seconds. test_diagnosis.py holds its answer to the schema.
+                *("--exclude-path-regex", "/diagnosis$"),
                 *("--suppress-health-check", "all", "--no-color"),
             ],
             cwd=tmp_path,

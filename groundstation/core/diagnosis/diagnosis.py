@@ -31,6 +31,8 @@ REQUESTS: Final = (
 )
 # Long enough for a long status packet at the usual rates.
 DEFAULT_DURATION_S: Final = 8.0
+# The longest that each step may take.
+POLL_TEST_S: Final = 5.0
 FLAG_TEST_S: Final = 20.0
 REQUESTS_S: Final = 40.0
 # A request has failed once it has had both this long and this many answered polls.
@@ -77,6 +79,7 @@ class Diagnosis:
         self._duration_s, self._field_elevation_m = duration_s, field_elevation_m
         self._began_at = self._now = now
         self._attempt: Attempt | None = None
+        self._needs_separate_polls = self._session.settings.separate_polls
         self._steps = self._run()
 
     def advance(self, now: float) -> bool:
@@ -122,11 +125,13 @@ class Diagnosis:
 
     def _run(self) -> Steps[None]:
         evidence, link = self._evidence, self._link
-        with ExitStack() as subscriptions:
-            subscriptions.callback(link.frames.subscribe(self._hear_frame))
-            subscriptions.callback(link.packets_heard.subscribe(evidence.hear_packet))
-            subscriptions.callback(self._station.downlink.subscribe(evidence.hear_stream))
-            if (yield from self._wait(lambda: evidence.packets_heard > 0, self._duration_s)):
+        with ExitStack() as undo:
+            undo.callback(link.frames.subscribe(self._hear_frame))
+            undo.callback(link.packets_heard.subscribe(evidence.hear_packet))
+            undo.callback(self._station.downlink.subscribe(evidence.hear_stream))
+            undo.callback(self._restore_polls)
+            yield from self._test_poll_flag()
+            if evidence.packets_heard:
                 yield from self._test_flags()
                 yield from self._ask_all()
             while self._now < self._began_at + self._duration_s:
@@ -146,6 +151,31 @@ class Diagnosis:
             or self._aircraft.address in pilot.flown_by_hand(self._now)
         )
         return not self._evidence.flown_by_hand
+
+    def _test_poll_flag(self) -> Steps[None]:
+        """Flagged polls, separate ones, then flagged again, since it might just have been switched on."""
+        evidence, riding, separate = (
+            self._evidence,
+            self._evidence.riding_polls,
+            self._evidence.separate_polls,
+        )
+        enough = link_guesses.POLLS_TO_JUDGE
+        if not evidence.polled or self._needs_separate_polls:
+            yield from self._wait(lambda: evidence.packets_heard > 0, POLL_TEST_S)
+            return
+        yield from self._wait(lambda: riding.answered > 0 or riding.sent >= enough / 2, POLL_TEST_S)
+        if riding.answered:
+            return
+        self._separate_polls(True)
+        yield from self._wait(lambda: separate.answered >= enough, POLL_TEST_S)
+        self._separate_polls(False)
+        if separate.answered:
+            sent = riding.sent + enough / 2
+            yield from self._wait(
+                lambda: riding.answered > 0 or riding.sent >= max(sent, enough), POLL_TEST_S
+            )
+        self._needs_separate_polls = link_guesses.ignores_poll_flag(evidence)
+        self._separate_polls(False)
 
     def _test_flags(self) -> Steps[None]:
         """With a mask configured the station runs no whole test, so one is run here, to no other effect."""
@@ -167,20 +197,22 @@ class Diagnosis:
 
     def _ask_all(self) -> Steps[None]:
         evidence, deadline = self._evidence, self._now + REQUESTS_S
-        try:
-            for name in REQUESTS:
-                if self._now >= deadline or not self._may_send():
-                    return
-                evidence.requests_sent += 1
-                evidence.requests_answered += yield from self._ask_both_ways(name, deadline)
-                self._separate_polls(evidence.worked_only_without >= link_guesses.REQUESTS_TO_JUDGE)
-        finally:
+        for name in REQUESTS:
+            if self._now >= deadline or not self._may_send():
+                return
+            evidence.requests_sent += 1
+            evidence.requests_answered += yield from self._ask_both_ways(name, deadline)
+            self._needs_separate_polls |= evidence.worked_only_without >= link_guesses.REQUESTS_TO_JUDGE
             self._separate_polls(False)
 
     def _separate_polls(self, wanted: bool) -> None:
-        """A link that is set to separate polls keeps them, since commands may depend on it."""
+        """Where they are needed they stay, since an operator's commands may depend on them."""
         if polled := self._evidence.polled:
-            polled.separate_polls = wanted or self._session.settings.separate_polls
+            polled.separate_polls = wanted or self._needs_separate_polls
+
+    def _restore_polls(self) -> None:
+        if polled := self._evidence.polled:
+            polled.separate_polls = self._session.settings.separate_polls
 
     def _ask_both_ways(self, name: str, deadline: float) -> Steps[bool]:
         """If a request fails with the poll on it, try it without. Return whether either worked."""

@@ -3,13 +3,11 @@
 import math
 from typing import Final
 
-import msgspec
-
 from groundstation.core.diagnosis.evidence import Evidence
 from groundstation.core.diagnosis.verdict import Verdict
 from groundstation.core.link.flags import Role
 from groundstation.core.link.polled import PolledLink
-from groundstation.core.link.settings import MAX_TURNAROUND_S, SLOW_FRAME_S
+from groundstation.core.link.settings import MAX_TURNAROUND_S, SLOW_FRAME_S, LinkSettings
 from groundstation.piccolo.framing import LINK_CHECK
 
 POLLS_TO_JUDGE: Final = 16
@@ -29,6 +27,11 @@ _LISTEN_LONGER: Final = "Run this for longer, or with fewer aircraft on the link
 _SEPARATE_POLLS: Final = ("link", "separate_polls = true")
 
 
+def ignores_poll_flag(evidence: Evidence) -> bool:
+    riding, separate = evidence.riding_polls, evidence.separate_polls
+    return riding.sent >= POLLS_TO_JUDGE and not riding.answered and separate.answered >= POLLS_TO_JUDGE
+
+
 def poll_flags(evidence: Evidence) -> Verdict:
     riding, separate = evidence.riding_polls, evidence.separate_polls
     if not evidence.polled:
@@ -37,7 +40,7 @@ def poll_flags(evidence: Evidence) -> Verdict:
         f"It answered {riding.answered} of {riding.sent} polls made with flag 0x80, and {separate.answered} "
         f"of {separate.sent} in packets of their own. {evidence.termination_flags} replies had flag 0x40."
     )
-    if riding.sent >= POLLS_TO_JUDGE and not riding.answered and separate.answered >= POLLS_TO_JUDGE:
+    if ignores_poll_flag(evidence):
         advice = "It does not take 0x80 for a poll. Do not fly it without this setting."
         return Verdict("contradicted", seen, advice, *_SEPARATE_POLLS)
     # With very late replies, one to a separate poll can be counted for a flagged one.
@@ -98,8 +101,8 @@ def poll_bytes(evidence: Evidence) -> Verdict:
     if not evidence.polled:
         return NOT_POLLED
     answers = f"It answered {evidence.requests_answered} of {evidence.requests_sent} kinds of request."
-    if evidence.session.settings.separate_polls:
-        return Verdict("not_seen", f"This link has separate_polls = true, so it does not matter. {answers}")
+    if evidence.session.settings.separate_polls or ignores_poll_flag(evidence):
+        return Verdict("not_seen", f"With separate_polls = true it does not matter. {answers}")
     seen = f"{answers} {worked} worked at once with a poll in their packet; {failed} worked only without one."
     if failed >= REQUESTS_TO_JUDGE and failed > 2 * worked:
         advice = "Commands are lost, perhaps while shown as delivered. Do not fly it without this setting."
@@ -124,7 +127,9 @@ def reply_delay(evidence: Evidence) -> Verdict:
     if delay.typical_s <= delay.least_s + DELAY_TOLERANCE_S:
         return Verdict("confirmed", seen)
     turnaround_s = math.ceil(round(delay.typical_s * 500, 6)) / 1000
-    frame_s, _ = msgspec.structs.replace(link.settings, turnaround_s=turnaround_s).frame_size(SLOW_FRAME_S)
+    frame_s, _ = LinkSettings(bit_rate=link.settings.bit_rate, turnaround_s=turnaround_s).frame_size(
+        SLOW_FRAME_S
+    )
     if turnaround_s <= MAX_TURNAROUND_S and frame_s <= SLOW_FRAME_S:
         advice = "The station allows for the delay once it has measured it. This sizes every frame for it."
         return Verdict("contradicted", seen, advice, "link", f"turnaround_s = {turnaround_s:g}")
