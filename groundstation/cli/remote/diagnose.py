@@ -1,5 +1,6 @@
 """`groundstation diagnose`: what a real aircraft shows about each of the station's guesses."""
 
+import math
 import shutil
 import textwrap
 from collections import Counter
@@ -28,15 +29,29 @@ _COLOURS: Final = {"confirmed": "green", "contradicted": "red", "not_seen": "yel
 _INDENT: Final = " " * 14
 
 
+def _refuse_nan(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:
+    """click's range lets it through."""
+    if value is not None and math.isnan(value):
+        raise click.BadParameter("it must be a number")
+    return value
+
+
 @click.command()
 @click.argument("address")
 @click.option(
     "--field-elevation",
-    type=float,
+    type=click.FloatRange(-500, 9000),
+    callback=_refuse_nan,
     metavar="M",
     help="The aircraft's height above sea level where it stands, in metres. It settles the height datum.",
 )
-@click.option("--duration", type=float, metavar="S", help="Listen for at least this long.  [default: 8]")
+@click.option(
+    "--duration",
+    type=click.FloatRange(1, 120),
+    callback=_refuse_nan,
+    metavar="S",
+    help="Listen for at least this long. The default is 8.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print a report without positions or secrets.")
 @talks_to_daemon
 async def command(
