@@ -20,6 +20,7 @@ BENCHMARKS = (
     "polling",
     "lateness",
     "plan_check",
+    "alerts",
 )
 
 
