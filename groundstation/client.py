@@ -31,6 +31,8 @@ from groundstation.schema import (
     Station,
     StreamName,
     TopicName,
+    TrafficReceiver,
+    TrafficTarget,
     Transfer,
     Vehicle,
 )
@@ -152,6 +154,17 @@ class Client:
         timeout = aiohttp.ClientTimeout(total=DIAGNOSIS_TIMEOUT_S)
         path = _path(vehicle, "/diagnosis")
         return cast(Diagnosis, await self.request("POST", path, json=body, timeout=timeout))
+
+    async def traffic(
+        self, vehicle: VehicleId | None = None, *, range_m: float | None = None, height_m: float | None = None
+    ) -> list[TrafficTarget]:
+        """Other aircraft. With a vehicle, those within that range of it, and that far above or below."""
+        given = {"vehicle": vehicle, "range_m": range_m, "height_m": height_m}
+        params = {name: str(value) for name, value in given.items() if value is not None}
+        return cast(list[TrafficTarget], await self.request("GET", "/traffic", params=params))
+
+    async def traffic_receiver(self) -> TrafficReceiver:
+        return await self._get(TrafficReceiver, "/traffic/receiver")
 
     async def events(self) -> list[Event]:
         return await self._get(list[Event], "/events")

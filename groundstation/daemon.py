@@ -31,9 +31,12 @@ from groundstation.services.host.systemd import Watchdog, notify
 from groundstation.services.hub import Hub
 from groundstation.services.link.service import LinkService
 from groundstation.services.modem.service import ModemService
+from groundstation.services.outputs.cot import CotService
+from groundstation.services.outputs.ids import load_ids
 from groundstation.services.pilot.service import PilotService
 from groundstation.services.recording.recorder import RecorderService
 from groundstation.services.ticker import Ticker
+from groundstation.services.traffic.service import TrafficService
 
 FINISH_FRAME_S: Final = 1.0
 STOP_S: Final = 3.0
@@ -89,6 +92,10 @@ class Daemon:
             services["pilot"] = PilotService(config.pilot, hub)
         if config.dgps:
             services["dgps"] = DgpsService(config.dgps, hub)
+        if config.traffic:
+            services["traffic"] = TrafficService(config.traffic, hub)
+        if config.output:
+            services |= self._outputs()
         if config.api:
             token = load_token(config.api, config.state_dir)
             services["api"] = ApiService(config.api, hub, token, config.state_dir, links, modem)
@@ -97,6 +104,18 @@ class Daemon:
         configured = Setup(aircraft, config.pilot_address, config.dynamic_enumeration, None)
         services["state"] = state = StateService(config.state_dir, configured, hub)
         state.restore()
+        return services
+
+    def _outputs(self) -> dict[str, Service]:
+        ids, saver = load_ids(self.config.state_dir, self.hub)
+        services: dict[str, Service] = {"output ids": saver}
+        for index, each in enumerate(self.config.output):
+            if each.format == "mavlink":
+                from groundstation.services.outputs.mavlink import MavlinkService  # Loads pymavlink.
+
+                services[f"output {index}"] = MavlinkService(each, index, ids, self.hub)
+            else:
+                services[f"output {index}"] = CotService(each, index, ids, self.hub)
         return services
 
     async def _serve(self, services: dict[str, Service], stop: asyncio.Event) -> None:

@@ -18,7 +18,8 @@ TransferKind = Literal[
 ]
 TransferState = Literal["running", "done", "failed", "cancelled"]
 StreamName = Literal["payload", "payload2", "gimbal"]
-TopicName = Literal["vehicles", "events", "commands", "transfers", "station", "frames", "streams"]
+TopicName = Literal["vehicles", "events", "commands", "transfers", "station", "frames", "streams", "traffic"]
+ReceiverState = Literal["off", "down", "waiting", "live", "silent", "unreadable"]
 
 
 class Problem(TypedDict):
@@ -487,3 +488,35 @@ class Diagnosis(TypedDict):
     requests_answered: int
     guesses: list[Guess]
     packets: list[PacketForm]
+
+
+class TrafficTarget(TypedDict):
+    """Another aircraft. `age_s` is that of its position. The fields from `distance_m` on need ?vehicle=."""
+
+    icao: str
+    callsign: str | None
+    latitude_deg: float
+    longitude_deg: float
+    pressure_altitude_m: float | None
+    ellipsoid_height_m: float | None
+    ground_speed_mps: float | None
+    course_deg: float | None
+    climb_rate_mps: float | None
+    squawk: str | None
+    on_ground: bool
+    age_s: float
+    conflicts_with: NotRequired[list[str]]
+    distance_m: NotRequired[float | None]
+    bearing_deg: NotRequired[float | None]
+    relative_height_m: NotRequired[float | None]
+    relative_height_doubt_m: NotRequired[float | None]
+
+
+class TrafficReceiver(TypedDict):
+    """`age_s` counts from its last good line. Its state is `off` without a [traffic]."""
+
+    state: ReceiverState
+    problem: str | None
+    age_s: float | None
+    targets: int
+    targets_without_position: int

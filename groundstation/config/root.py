@@ -13,10 +13,12 @@ from groundstation.config.dgps import DgpsConfig
 from groundstation.config.feed import FeedConfig
 from groundstation.config.geo import BoundaryConfig, TerrainConfig
 from groundstation.config.link import LinkConfig
+from groundstation.config.output import OutputConfig
 from groundstation.config.piccolo import PiccoloConfig
 from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
 from groundstation.config.section import Section
+from groundstation.config.traffic import TrafficConfig
 from groundstation.core.alerts.settings import AlertSettings
 from groundstation.core.link.settings import MAX_AIRCRAFT, Address
 from groundstation.plans.checks.situation import CheckSettings
@@ -44,6 +46,8 @@ class Config(Section, frozen=True):
     boundary: BoundaryConfig | None = None
     alerts: AlertSettings = AlertSettings()
     checks: CheckSettings = CheckSettings()
+    traffic: TrafficConfig | None = None
+    output: Annotated[tuple[OutputConfig, ...], Meta(max_length=8)] = ()
 
     def __post_init__(self) -> None:
         for section in ("link", "feed", "can_monitor"):
@@ -62,13 +66,15 @@ class Config(Section, frozen=True):
         """Every endpoint, by the key that names it."""
         urls = {
             f"{section}[{index}].url": each.url
-            for section in ("link", "console", "feed", "can_monitor")
+            for section in ("link", "console", "feed", "can_monitor", "output")
             for index, each in enumerate(getattr(self, section))
         }
         if self.api:
             urls["api.listen"] = str(self.api.endpoint)
         if self.pilot:
             urls["pilot.url"] = self.pilot.url
+        if self.traffic:
+            urls["traffic.url"] = self.traffic.url
         if self.dgps:
             urls |= {f"dgps.{key}": url for key in ("url", "gps_url") if (url := getattr(self.dgps, key))}
         return urls

@@ -30,6 +30,7 @@ from groundstation.core.link.outbox import DeliveryState, OutboxItem
 from groundstation.core.link.polled import PolledLink
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.pilot.pilot import Pilot
+from groundstation.core.traffic.traffic import Traffic
 from groundstation.core.transfers.aircraft_cache import AircraftCaches
 from groundstation.core.transfers.background import BackgroundReader
 from groundstation.core.transfers.runner import Transfers
@@ -40,6 +41,7 @@ from groundstation.piccolo.autopilot import AutopilotCatalogue, autopilot_catalo
 from groundstation.piccolo.framing import STATION_ADDRESS, InnerPacket, InnerParser, Stream
 from groundstation.piccolo.messages import STATION
 from groundstation.plans.checks.situation import CheckSettings
+from groundstation.schema import StationAlert
 
 TICK_S: Final = 0.1
 SWEEP_TYPE: Final = 62
@@ -87,6 +89,7 @@ class Station:
         self.alerts = AlertMonitor(
             alerts or AlertSettings(), context, self.network, self.caches, self.heights, self.base
         )
+        self.traffic = Traffic(context, self.caches, self.heights)
         self.relayed.subscribe(
             lambda address, message, _, now: self.alerts.note_command(address, message, now)
         )
@@ -237,7 +240,11 @@ class Station:
         view = vehicle.snapshot(now, messages=messages)
         view |= self.heights.snapshot(vehicle, now, view["ages_s"])
         view |= self.alerts.snapshot(vehicle_id, now)
+        view["station_alerts"] += self.traffic.alerts(vehicle_id)
         return view | (aircraft.snapshot(now) if aircraft else {})
+
+    def standing_alerts(self, vehicle_id: str, now: float) -> list[StationAlert]:
+        return [*self.alerts.snapshot(vehicle_id, now)["station_alerts"], *self.traffic.alerts(vehicle_id)]
 
     def _queue(
         self,

@@ -45,7 +45,7 @@ class Conflict(NamedTuple):
     relative_speed_mps: float
 
 
-class _Leg(NamedTuple):
+class Leg(NamedTuple):
     start: float
     end: float
     position: _Vector
@@ -65,12 +65,12 @@ class TrackGrid:
         self.comparisons = 0
         self._margin_m = widest_m / 2
         self._cell_m = max(SMALLEST_CELL_M, 2 * widest_m)
-        self._cells: dict[_Cell, dict[str, _Leg]] = {}
-        self._filed: dict[str, list[tuple[_Leg, list[_Cell]]]] = {}
+        self._cells: dict[_Cell, dict[str, Leg]] = {}
+        self._filed: dict[str, list[tuple[Leg, list[_Cell]]]] = {}
 
     def put(self, name: str, track: Track) -> None:
         self.remove(name)
-        self._filed[name] = [(leg, self._cells_of(leg)) for leg in _legs(track)]
+        self._filed[name] = [(leg, self._cells_of(leg)) for leg in legs_of(track)]
         for leg, cells in self._filed[name]:
             for cell in cells:
                 self._cells.setdefault(cell, {})[name] = leg
@@ -86,7 +86,7 @@ class TrackGrid:
         """One for each other track, those of earlier legs first. Each is worked out only when asked for."""
         found = {name}
         for leg, cells in self._filed.get(name, ()):
-            neighbours: dict[str, _Leg] = {}
+            neighbours: dict[str, Leg] = {}
             for cell in cells:
                 neighbours |= self._cells[cell]
             height_m, reach_m = leg.position[3], separation.vertical_m + abs(leg.velocity[3]) * STEP_S
@@ -95,11 +95,11 @@ class TrackGrid:
                 if other in found or gap_m > reach_m:
                     continue
                 self.comparisons += 1
-                if (time := _first_too_close(leg, theirs, separation)) is not None:
+                if (time := first_too_close(leg, theirs, separation)) is not None:
                     found.add(other)
                     yield Conflict(time, other, hypot(*_difference(leg.velocity, theirs.velocity)))
 
-    def _cells_of(self, leg: _Leg) -> list[_Cell]:
+    def _cells_of(self, leg: Leg) -> list[_Cell]:
         spans, margin_m, size_m = [], self._margin_m, self._cell_m
         for at, speed in zip(leg.position[:3], leg.velocity[:3], strict=True):
             low, high = sorted((at, at + speed * (leg.end - leg.start)))
@@ -107,10 +107,10 @@ class TrackGrid:
         return list(product((floor(leg.start / STEP_S),), *spans))
 
 
-def _legs(track: Track) -> Iterator[_Leg]:
+def legs_of(track: Track) -> Iterator[Leg]:
     for (start, first), (end, last) in pairwise((point.time, _vector(point)) for point in track):
         if end > start:
-            yield _Leg(start, end, first, tuple([way / (end - start) for way in _difference(last, first)]))
+            yield Leg(start, end, first, tuple([way / (end - start) for way in _difference(last, first)]))
 
 
 def _vector(point: TrackPoint) -> _Vector:
@@ -123,9 +123,9 @@ def _difference(one: _Vector, other: _Vector) -> _Vector:
     return one[0] - other[0], one[1] - other[1], one[2] - other[2], one[3] - other[3]
 
 
-def _first_too_close(one: _Leg, other: _Leg, separation: Separation) -> float | None:
+def first_too_close(one: Leg, other: Leg, separation: Separation) -> float | None:
     start, end = max(one.start, other.start), min(one.end, other.end)
-    x, y, z, height = _difference(_position_at(one, start), _position_at(other, start))
+    x, y, z, height = _difference(position_at(one, start), position_at(other, start))
     vx, vy, vz, climb = _difference(one.velocity, other.velocity)
     beside = _times_within(
         x * x + y * y + z * z, x * vx + y * vy + z * vz, vx * vx + vy * vy + vz * vz, separation.horizontal_m
@@ -135,7 +135,7 @@ def _first_too_close(one: _Leg, other: _Leg, separation: Separation) -> float | 
     return start + first if first < last else None
 
 
-def _position_at(leg: _Leg, time: float) -> _Vector:
+def position_at(leg: Leg, time: float) -> _Vector:
     (x, y, z, height), (vx, vy, vz, climb), seconds = leg.position, leg.velocity, time - leg.start
     return x + vx * seconds, y + vy * seconds, z + vz * seconds, height + climb * seconds
 

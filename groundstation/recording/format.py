@@ -1,15 +1,17 @@
 """What a recording holds. docs/recording.md describes the format; a change that old readers would
 misread needs a new VERSION."""
 
-from typing import Any, Final
+from typing import Annotated, Any, Final
 
 import msgspec
+from msgspec import Meta
 
 from groundstation.config.piccolo import PiccoloConfig
 from groundstation.config.root import Config
 from groundstation.core.link.settings import LinkSettings
 from groundstation.piccolo.autopilot import Catalogues, autopilot_catalogue
 from groundstation.piccolo.firmware import Family, Firmware
+from groundstation.schema import ReceiverState
 
 VERSION: Final = 1
 MAGIC: Final = b"\x89MCAP0\r\n"
@@ -21,6 +23,8 @@ CONTENTS_CHANNEL: Final = 1
 GAPS: Final = "/recording/gaps"
 EVENTS: Final = "/events"
 COMMANDS: Final = "/commands"
+TRAFFIC_TARGETS: Final = "/traffic/targets"
+TRAFFIC_STATUS: Final = "/traffic/receiver"
 
 
 class RecordingError(ValueError):
@@ -151,6 +155,29 @@ class State(msgspec.Struct, omit_defaults=True):
     mode: str | None = None
     flying: bool | None = None
     true_airspeed_mps: float | None = None
+
+
+class TargetRecord(msgspec.Struct, omit_defaults=True):
+    """Another aircraft, at most once a second. `age_s` is that of its position."""
+
+    icao: str
+    latitude_deg: Annotated[float, Meta(ge=-90, le=90)]
+    longitude_deg: Annotated[float, Meta(ge=-180, le=180)]
+    age_s: Annotated[float, Meta(ge=0, le=3600)]
+    on_ground: bool
+    callsign: str | None = None
+    pressure_altitude_m: float | None = None
+    ellipsoid_height_m: float | None = None
+    ground_speed_mps: Annotated[float, Meta(ge=0, le=10_000)] | None = None
+    course_deg: float | None = None
+    climb_rate_mps: float | None = None
+    squawk: str | None = None
+
+
+class ReceiverRecord(msgspec.Struct, omit_defaults=True):
+    state: ReceiverState
+    problem: str | None = None
+    age_s: float | None = None
 
 
 class Timestamp(msgspec.Struct):

@@ -21,18 +21,23 @@ from groundstation.recording.format import (
     COMMANDS,
     EVENTS,
     GAPS,
+    TRAFFIC_STATUS,
+    TRAFFIC_TARGETS,
     CommandRecord,
     EventRecord,
     FirmwareRecord,
     Gap,
     Quality,
+    ReceiverRecord,
     Settings,
+    TargetRecord,
 )
 from groundstation.recording.reader import LOSS, RUN, Record, Run
 
 # The `format` of what the daemon or the reader says, as against what came over a link.
 LOG: Final = "log"
 EVENT, COMMAND, QUALITY, LOST, STARTED = "EVENT", "COMMAND", "LINK_QUALITY", "RECORDING_LOSS", "STATION_RUN"
+TARGET, TRAFFIC_RECEIVER = "TRAFFIC_TARGET", "TRAFFIC_RECEIVER"
 
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 _DOWNLINK: Final = re.compile(r"/downlink/([0-9]{1,5})/([0-9]{1,3})")
@@ -92,6 +97,8 @@ def classify(topic: str) -> tuple[str, Any] | None:
     return {
         EVENTS: (EVENT, EventRecord),
         COMMANDS: (COMMAND, CommandRecord),
+        TRAFFIC_TARGETS: (TARGET, TargetRecord),
+        TRAFFIC_STATUS: (TRAFFIC_RECEIVER, ReceiverRecord),
         GAPS: (GAPS, Gap),
         RUN: (RUN, None),
         LOSS: (LOSS, None),

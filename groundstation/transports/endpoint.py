@@ -15,12 +15,13 @@ EXAMPLES = {
     "udp-listen": "udp-listen://127.0.0.1:5000",
     "tcp": "tcp://192.168.1.20:2000",
     "tcp-listen": "tcp-listen://127.0.0.1:2000",
+    "tls": "tls://tak.example.org:8089",
     "can": "can://socketcan/can0",
     "ntrip": "ntrip://USER:PASS@HOST:2101/MOUNT",
     "ntrips": "ntrips://USER:PASS@HOST:443/MOUNT",
     "joystick": "joystick:///dev/input/js0",
 }
-# The schemes that `serve` and `Port` open. The others belong to the services that speak them.
+# The schemes that any section takes. `Port` opens tls too; the others belong to the services that speak them.
 TRANSPORT_SCHEMES = ("serial", "udp", "udp-listen", "tcp", "tcp-listen", "can")
 
 _OPTIONS: dict[str, dict[str, range | tuple[str, ...]]] = {

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import ssl
 import time
 from collections.abc import Callable
 
@@ -10,6 +11,7 @@ import structlog
 from groundstation.transports.connection import Connection
 from groundstation.transports.endpoint import Endpoint
 from groundstation.transports.supervisor import STOPPED, OnState, open_stream, serve
+from groundstation.transports.tls import connect as connect_tls
 
 log = structlog.get_logger()
 
@@ -21,6 +23,7 @@ SILENT_AFTER_S = 2.0
 MUTE_AFTER_S = 10.0
 LONGEST_MUTE_S = 320.0
 MUTE = "the peer is connected but sends nothing, so it is dialled again"
+NO_PEER = "waiting for a peer to connect"
 
 
 class Port:
@@ -33,11 +36,13 @@ class Port:
         on_state: OnState | None = None,
         *,
         expects_data: bool = True,
+        tls: ssl.SSLContext | None = None,
     ) -> None:
         self.endpoint = endpoint
         self.is_open = False
         self.reason = "not opened yet"
         self._dropped = 0
+        self._tls = tls
         self._on_data = on_data
         self._on_state = on_state
         self._peer: _Peer | None = None
@@ -77,7 +82,7 @@ class Port:
             self._peer.connection.confirm_peer()
 
     async def _open(self, endpoint: Endpoint) -> Connection:
-        return await open_stream(endpoint)
+        return await (connect_tls(endpoint, self._tls) if endpoint.scheme == "tls" else open_stream(endpoint))
 
     def _accept(self, connection: Connection) -> "_Peer | None":
         if (old := self._peer) is not None:
@@ -115,7 +120,7 @@ class Port:
 
     def _endpoint_changed(self, is_open: bool, reason: str) -> None:
         if is_open and self._peer is None:
-            is_open, reason = False, "waiting for a peer to connect"
+            is_open, reason = False, NO_PEER
         self._set_state(is_open, reason)
 
     def _set_state(self, is_open: bool, reason: str) -> None:

@@ -26,10 +26,10 @@ NETWORK_INTERFACES = Path("/sys/class/net")
 ARPHRD_CAN = "280"
 
 
-def try_endpoint(endpoint: Endpoint) -> str | None:
+def try_endpoint(endpoint: Endpoint, tls: ssl.SSLContext | None = None) -> str | None:
     """Open the endpoint and close it again, sending no data. None means that it worked."""
     tries = {"serial": _try_serial, "joystick": _try_joystick, "can": _try_can}
-    return tries.get(endpoint.scheme, _try_network)(endpoint)
+    return tries[endpoint.scheme](endpoint) if endpoint.scheme in tries else _try_network(endpoint, tls)
 
 
 def _try_serial(endpoint: Endpoint) -> str | None:
@@ -142,7 +142,7 @@ def _can_interfaces() -> list[str]:
     return sorted(names)
 
 
-def _try_network(endpoint: Endpoint) -> str | None:
+def _try_network(endpoint: Endpoint, tls: ssl.SSLContext | None) -> str | None:
     try:
         addresses = look_up(endpoint)
     except (OSError, UnicodeError):
@@ -152,7 +152,7 @@ def _try_network(endpoint: Endpoint) -> str | None:
     problems = []
     for address in addresses:
         try:
-            return _try_connecting(endpoint, address)
+            return _try_connecting(endpoint, address, tls)
         except ssl.SSLError as error:
             return f"{endpoint.host} answers, but {describe(error)}"
         except OSError as error:
@@ -163,7 +163,7 @@ def _try_network(endpoint: Endpoint) -> str | None:
     return f"{place} cannot be reached ({describe(problems[0])}); check the address, network and firewall"
 
 
-def _try_connecting(endpoint: Endpoint, address: Address) -> str | None:
+def _try_connecting(endpoint: Endpoint, address: Address, tls: ssl.SSLContext | None) -> str | None:
     if endpoint.scheme == "udp":
         udp.open_connected(address)[0].close()
         if not endpoint.local_port:
@@ -173,8 +173,8 @@ def _try_connecting(endpoint: Endpoint, address: Address) -> str | None:
     with address.new_socket() as sock:
         sock.settimeout(CONNECT_TIMEOUT_S)
         sock.connect(address.sockaddr)
-        if endpoint.scheme == "ntrips":
-            shake_hands(sock, endpoint.host).close()
+        if endpoint.scheme in ("ntrips", "tls"):
+            shake_hands(sock, endpoint.host, tls).close()
     return None
 
 

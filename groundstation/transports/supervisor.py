@@ -60,7 +60,7 @@ async def serve(
     `on_state(is_open, reason)` hears of each change; a listener is open once it is bound. By the time
     this returns, every receiver has had its `connection_lost`.
     """
-    if endpoint.scheme not in TRANSPORT_SCHEMES:
+    if endpoint.scheme not in (*TRANSPORT_SCHEMES, "tls"):
         raise ValueError(f"{endpoint} is not a byte stream; use one of {', '.join(TRANSPORT_SCHEMES)}")
     await _Supervisor(endpoint, accept, on_state).run(opener)
 

@@ -11,6 +11,7 @@ from groundstation.api.routes import (
     guidance,
     plan_files,
     station,
+    traffic,
     transfers,
     vehicles,
 )
@@ -22,6 +23,7 @@ ROUTES: Final = (
     *station.routes,
     *transfers.routes,
     *geo.routes,
+    *traffic.routes,
     *checks.routes,
     *guidance.routes,
     *plan_files.routes,

@@ -11,6 +11,7 @@ from aiohttp import WSMsgType, web
 
 from groundstation.api.context import Context
 from groundstation.api.pacer import encode
+from groundstation.api.traffic import show_receiver, show_targets
 from groundstation.api.websocket.subscription import Subscription
 from groundstation.api.websocket.updates import Updates
 from groundstation.schema import TopicName
@@ -40,6 +41,12 @@ class Round:
 
     def station(self) -> msgspec.Raw:
         return self._once("station", self._context.show_station)
+
+    async def traffic(self) -> msgspec.Raw:
+        if "traffic" not in self._encoded:
+            targets = await show_targets(self._context)
+            self._encoded["traffic"] = encode({"receiver": show_receiver(self._context), "targets": targets})
+        return self._encoded["traffic"]
 
     def next_tick(self, interval_s: float) -> float:
         """Clients with the same interval fall due together, and so share their encoding."""
@@ -98,6 +105,8 @@ class Subscriber:
             await self.send("heartbeat")
             if "station" in self.subscription.topics:
                 await self.send("station", station=visit.station())
+            if "traffic" in self.subscription.topics:
+                await self.send("traffic", traffic=await visit.traffic())
         if self._changed and visit.time >= self._vehicles_due:
             self._vehicles_due = visit.next_tick(1 / self.subscription.rate_hz)
             await self._send_vehicles(visit)
@@ -141,6 +150,8 @@ class Subscriber:
             )
         if "station" in topics:
             content["station"] = visit.station()
+        if "traffic" in topics:
+            content["traffic"] = await visit.traffic()
         await self.send("snapshot", subscription=subscription, **content)
 
     async def _send_entries(self, topic: TopicName) -> None:

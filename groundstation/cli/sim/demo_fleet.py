@@ -15,12 +15,14 @@ from groundstation.config.piccolo import PiccoloConfig
 from groundstation.config.pilot import PilotConfig
 from groundstation.config.recording import RecordingConfig
 from groundstation.config.root import Config
+from groundstation.config.traffic import TrafficConfig
 from groundstation.sim.aircraft.software import FirmwareName
 from groundstation.sim.dgps.base_station import run_base_station
 from groundstation.sim.feeds.vehicles import VEHICLES, run_feed
 from groundstation.sim.link.channel import ChannelSettings
 from groundstation.sim.pilot.receiver import run_pilot
 from groundstation.sim.runner import SimSettings, run_simulator
+from groundstation.sim.traffic.receiver import run_receiver
 from groundstation.transports.endpoint import parse_endpoint
 
 FIRST_ADDRESS: Final = 1234
@@ -40,7 +42,7 @@ class DemoFleet:
         self._settings = SimSettings(
             addresses, ChannelSettings(loss=loss), prelaunch=prelaunch, firmwares=firmwares, variant="mixed"
         )
-        self._ports = _free_ports(["radio", "pilot", "base", *VEHICLES])
+        self._ports = _free_ports(["radio", "pilot", "base", "traffic", *VEHICLES])
 
     def config(self, directory: Path, console: ConsoleConfig, api: ApiConfig) -> Config:
         return Config(
@@ -53,6 +55,7 @@ class DemoFleet:
             pilot=PilotConfig(self._listens("pilot"), "crsf"),
             dgps=DgpsConfig(self._listens("base")),
             feed=tuple(FeedConfig(name, name, self._listens(name)) for name in VEHICLES),
+            traffic=TrafficConfig(self._listens("traffic")),
             recording=RecordingConfig(directory / "recordings", RECORDING_QUOTA_MB),
         )
 
@@ -61,6 +64,7 @@ class DemoFleet:
             tasks.create_task(run_simulator([parse_endpoint(self._listens("radio"))], self._settings))
             tasks.create_task(run_pilot(parse_endpoint(self._sends("pilot"))))
             tasks.create_task(run_base_station(parse_endpoint(self._sends("base"))))
+            tasks.create_task(run_receiver(parse_endpoint(self._sends("traffic"))))
             for name in VEHICLES:
                 tasks.create_task(run_feed(name, parse_endpoint(self._sends(name))))
 

@@ -13,10 +13,12 @@ from groundstation.api.credentials import CredentialsError, load_tls, read_token
 from groundstation.cli.station.config_option import config_option, read_config
 from groundstation.config.api import ApiConfig
 from groundstation.config.geo import BoundaryConfig, TerrainConfig
+from groundstation.config.output import OutputConfig
 from groundstation.config.root import Config
 from groundstation.documents import DocumentError
 from groundstation.services.geo.files import load_boundary, open_terrain
 from groundstation.services.host.state import StateDirError, locked
+from groundstation.services.outputs.service import load_tls as load_output_tls
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.probe import try_endpoint
 
@@ -66,9 +68,20 @@ def _findings(config: Config) -> Iterator[tuple[str, str | None]]:
             yield f"{key} {path}", _try_reading(path)
     if config.api:
         yield from _api_findings(config.api)
+    outputs = {f"output[{index}].url": each for index, each in enumerate(config.output)}
     for key, url in config.urls().items():
         endpoint = config.pilot.endpoint if config.pilot and key == "pilot.url" else parse_endpoint(url)
-        yield f"{key} {endpoint}", try_endpoint(endpoint)
+        yield (
+            f"{key} {endpoint}",
+            _try_output(outputs[key], key) if key in outputs else try_endpoint(endpoint),
+        )
+
+
+def _try_output(config: OutputConfig, key: str) -> str | None:
+    try:
+        return try_endpoint(parse_endpoint(config.url), load_output_tls(config, key.removesuffix(".url")))
+    except DocumentError as error:
+        return str(error)
 
 
 def _api_findings(api: ApiConfig) -> Iterator[tuple[str, str | None]]:

@@ -5,13 +5,13 @@ import fcntl
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Final
+from typing import Final, TypeVar
 
 from groundstation.core.events import Event
-from groundstation.core.saved_state import Saved, Setup, capture, decode_saved, encode_saved, merge, restore
+from groundstation.core.saved_state import Setup, capture, decode_saved, encode_saved, merge, restore
 from groundstation.services.hub import Hub
 from groundstation.text import decode_text
 from groundstation.transports.threads import in_thread
@@ -20,6 +20,8 @@ STATE_FILE: Final = "station.json"
 MAX_STATE_BYTES: Final = 1 << 20
 RETRY_S: Final = 2.0
 LAST_SAVE_S: Final = 1.0
+
+Content = TypeVar("Content")
 
 # A save that was cancelled goes on in its thread, and must not share a draft with the next.
 _writing = threading.Lock()
@@ -63,22 +65,34 @@ def write_atomically(path: Path, data: bytes) -> None:
         os.close(directory)
 
 
-class StateService:
-    def __init__(self, directory: Path, configured: Setup, hub: Hub) -> None:
-        self._path = directory / STATE_FILE
-        self._configured = configured
+class SavedFile:
+    """A service that writes one file at the start, and again whenever its content changes."""
+
+    def __init__(self, path: Path, hub: Hub, encode: Callable[[], bytes]) -> None:
+        self._path = path
         self._hub = hub
+        self._encode = encode
         self._changed = asyncio.Event()
         self._written = b""
         self._failing = False
 
-    def restore(self) -> None:
-        """Call once, before the first frame."""
-        station, saved = self._hub.station, self._read()
-        restore(station, merge(saved, self._configured) if saved else self._configured, self._hub.now())
-        station.network.changed.subscribe(self._changed.set)
-        station.base.position_changed.subscribe(lambda *_: self._changed.set())
-        station.events.published.subscribe(self._note_event)
+    def note_change(self) -> None:
+        self._changed.set()
+
+    def read(self, decode: Callable[[str], Content]) -> Content | None:
+        """`decode` raises ValueError."""
+        try:
+            with self._path.open("rb") as file:
+                return decode(decode_text(file.read(MAX_STATE_BYTES)))
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError) as error:
+            aside = self._path.with_name(f"{self._path.name}.damaged-{time.time_ns() // 1_000_000}")
+            with suppress(OSError):
+                self._path.rename(aside)
+            text = f"The saved state is unusable ({error}), and is set aside as {aside.name}"
+            self._hub.events.emit("state_damaged", "warning", text, self._hub.now())
+            return None
 
     async def run(self) -> None:
         try:
@@ -90,12 +104,8 @@ class StateService:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._save(), LAST_SAVE_S)
 
-    def _note_event(self, event: Event) -> None:
-        if event.kind in ("flag_learnt", "flag_unlearnt"):
-            self._changed.set()
-
     async def _save(self) -> None:
-        data = encode_saved(capture(self._hub.station), self._configured)
+        data = self._encode()
         if data == self._written:
             return
         try:
@@ -108,16 +118,20 @@ class StateService:
         else:
             self._written, self._failing = data, False
 
-    def _read(self) -> Saved | None:
-        try:
-            with self._path.open("rb") as file:
-                return decode_saved(decode_text(file.read(MAX_STATE_BYTES)))
-        except FileNotFoundError:
-            return None
-        except (OSError, ValueError) as error:
-            aside = self._path.with_name(f"{STATE_FILE}.damaged-{time.time_ns() // 1_000_000}")
-            with suppress(OSError):
-                self._path.rename(aside)
-            text = f"The saved state is unusable ({error}), and is set aside as {aside.name}"
-            self._hub.events.emit("state_damaged", "warning", text, self._hub.now())
-            return None
+
+class StateService(SavedFile):
+    def __init__(self, directory: Path, configured: Setup, hub: Hub) -> None:
+        super().__init__(directory / STATE_FILE, hub, lambda: encode_saved(capture(hub.station), configured))
+        self._configured = configured
+
+    def restore(self) -> None:
+        """Call once, before the first frame."""
+        station, saved = self._hub.station, self.read(decode_saved)
+        restore(station, merge(saved, self._configured) if saved else self._configured, self._hub.now())
+        station.network.changed.subscribe(self.note_change)
+        station.base.position_changed.subscribe(lambda *_: self.note_change())
+        station.events.published.subscribe(self._note_event)
+
+    def _note_event(self, event: Event) -> None:
+        if event.kind in ("flag_learnt", "flag_unlearnt"):
+            self.note_change()

@@ -19,10 +19,13 @@ from groundstation.recording.format import (
     EventRecord,
     FirmwareRecord,
     Quality,
+    ReceiverRecord,
     Settings,
     State,
+    TargetRecord,
 )
 from groundstation.recording.recorder import Recorder
+from groundstation.schema import TrafficReceiver, TrafficTarget
 from groundstation.services.hub import Direction, Hub
 from groundstation.transports.threads import shorten_switch_interval
 
@@ -51,11 +54,13 @@ class RecorderService:
         self._quality: dict[str, Quality] = {}
         self._problem: str | None = None
         self._dropped = 0
-        hub.port_bytes.subscribe(self._on_traffic)
+        hub.port_bytes.subscribe(self._on_port_bytes)
         hub.station.downlink.subscribe(self._on_downlink)
         hub.events.published.subscribe(self._on_event)
         hub.station.commands.changed.subscribe(self._on_command)
         hub.fleet.updated.subscribe(self._on_update)
+        hub.station.traffic.reported.subscribe(self._on_target)
+        hub.station.traffic.swept.subscribe(self._on_receiver)
         hub.status["recorder"] = self.status
 
     async def run(self) -> None:
@@ -128,7 +133,7 @@ class RecorderService:
                 self._quality[name] = quality
                 self.recorder.put_record(("quality", name), quality, now)
 
-    def _on_traffic(self, channel: str, direction: Direction, data: bytes, now: float) -> None:
+    def _on_port_bytes(self, channel: str, direction: Direction, data: bytes, now: float) -> None:
         self.recorder.put((channel, direction), data, now)
 
     def _on_downlink(self, source: int, stream: int, data: bytes) -> None:
@@ -153,6 +158,14 @@ class RecorderService:
             adopted=command.adopted,
         )
         self.recorder.put_record(("commands",), record, self._hub.now())
+
+    def _on_target(self, target: TrafficTarget) -> None:
+        record = TargetRecord(**_pick(dict(target), TargetRecord.__struct_fields__))
+        self.recorder.put_record(("traffic", "targets"), record, self._hub.now())
+
+    def _on_receiver(self, status: TrafficReceiver) -> None:
+        record = ReceiverRecord(status["state"], status["problem"], status["age_s"])
+        self.recorder.put_record(("traffic", "receiver"), record, self._hub.now())
 
     def _on_update(self, vehicle: Vehicle, _message: Message, _measured_at: float) -> None:
         now = self._hub.now()

@@ -20,6 +20,7 @@ from groundstation.recording.items import COMMAND, EVENT, LOST, Item, downlink_b
 from groundstation.recording.printable import printable
 from groundstation.services.consoles.service import ConsoleGroup, ConsolePeer
 from groundstation.services.hub import Hub
+from groundstation.services.recording.traffic import clear_traffic, is_traffic, show_traffic
 from groundstation.transports.threads import in_thread
 
 BATCH_ITEMS: Final = 200
@@ -107,6 +108,7 @@ class ReplayService:
         for vehicle in list(self._hub.fleet.vehicles):
             self._hub.fleet.remove(vehicle)
         self._hub.events.recent.clear()
+        clear_traffic(self._hub.station.traffic)
 
     async def _play(self, start_s: float) -> None:
         """Return at the end, or as soon as another position is asked for."""
@@ -166,6 +168,8 @@ class ReplayService:
 
     def _show(self, item: Item, age_s: float = 0.0) -> None:
         hub, self._latest = self._hub, item
+        if is_traffic(item):
+            show_traffic(item, hub.station.traffic)
         if item.downlink:
             source, stream, content = item.downlink
             hub.station.downlink.publish(source, stream, downlink_bytes(content))
@@ -202,6 +206,8 @@ def _split_at(items: Iterator[Item], start_s: float) -> tuple[list[Item], list[I
             return [*latest.values(), *logged], [item]
         if any(map(item.is_log, (EVENT, COMMAND, LOST))):
             logged.append(item)
+        elif is_traffic(item):
+            latest[item.message["type"], item.message.get("icao")] = item
         elif is_setup(item):
             continue
         elif item.summary is not None or (item.downlink and item.downlink[1] == Stream.AUTOPILOT):

@@ -1,0 +1,1 @@
+"""Shows the fleet to other programs, as MAVLink and as Cursor-on-Target."""

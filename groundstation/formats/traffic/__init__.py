@@ -1,0 +1,1 @@
+"""What receivers of other air traffic say."""

@@ -1,0 +1,1 @@
+"""Sends the fleet to the endpoint of each [[output]]."""

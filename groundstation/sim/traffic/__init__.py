@@ -1,0 +1,1 @@
+"""A simulated receiver of other air traffic."""
