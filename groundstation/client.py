@@ -45,8 +45,8 @@ ARRIVAL_S: Final = 5.0
 SILENCE_S: Final = 10.0
 # A waypoint may take 20 s to store, and the turn as long again.
 GUIDANCE_TIMEOUT_S: Final = 50.0
-# It listens for up to 120 s, and its tests may take 60 s more.
-DIAGNOSIS_TIMEOUT_S: Final = 200.0
+# It listens for up to 120 s, and its tests end sooner than that.
+DIAGNOSIS_TIMEOUT_S: Final = 150.0
 POLL_S: Final = 0.05
 _BAD_URL: Final = aiohttp.InvalidURL | aiohttp.NonHttpUrlClientError
 

@@ -35,6 +35,8 @@ DEFAULT_DURATION_S: Final = 8.0
 POLL_TEST_S: Final = 5.0
 FLAG_TEST_S: Final = 20.0
 REQUESTS_S: Final = 40.0
+# How long to wait in all for enough replies, where polls are far apart.
+CROWDED_LINK_S: Final = 45.0
 # A request has failed once it has had both this long and this many answered polls.
 ANSWER_S: Final = 3.0
 ANSWER_POLLS: Final = 8
@@ -134,6 +136,10 @@ class Diagnosis:
             if evidence.packets_heard:
                 yield from self._test_flags()
                 yield from self._ask_all()
+                yield from self._wait(
+                    lambda: not evidence.polled or evidence.replies >= 2 * link_guesses.POLLS_TO_JUDGE,
+                    self._began_at + CROWDED_LINK_S - self._now,
+                )
             while self._now < self._began_at + self._duration_s:
                 yield
 
@@ -240,12 +246,12 @@ class Diagnosis:
             return attempt
         request = aircraft.uplink.request_in_background({"type": name}, self._now)
         yield from self._wait(lambda: request.state is not DeliveryState.QUEUED, deadline - self._now)
-        polls, sent_at = evidence.answered_polls, self._now
+        replies, sent_at = evidence.replies, self._now
 
         def is_over() -> bool:
             attempt.acknowledged = request.state in (DeliveryState.DELIVERED, DeliveryState.CONFIRMED)
             attempt.answered = evidence.type_counts[type_id] > answers
-            had_polls = not evidence.polled or evidence.answered_polls >= polls + ANSWER_POLLS
+            had_polls = not evidence.polled or evidence.replies >= replies + ANSWER_POLLS
             # Its answer may be behind a gap, or behind old telemetry.
             is_behind = self._session.misses_downlink or (
                 evidence.polled is not None and evidence.polled.need.has_more_telemetry

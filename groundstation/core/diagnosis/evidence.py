@@ -57,8 +57,9 @@ class Evidence:
         self._parser = InnerParser()
 
     @property
-    def answered_polls(self) -> int:
-        return self.riding_polls.answered + self.separate_polls.answered
+    def replies(self) -> int:
+        """To polls, late ones too."""
+        return sum(self.link_check_counts())
 
     def link_check_counts(self) -> tuple[int, int]:
         """How many replies echoed the count of an open poll, and how many did not."""

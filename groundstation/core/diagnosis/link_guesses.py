@@ -116,7 +116,7 @@ def reply_delay(evidence: Evidence) -> Verdict:
     link = evidence.link
     if not isinstance(link, PolledLink):
         return NOT_POLLED
-    delay, replies = link.timing.delay, sum(evidence.link_check_counts())
+    delay, replies = link.timing.delay, evidence.replies
     if not delay.known or replies < POLLS_TO_JUDGE:
         return Verdict("not_seen", f"Only {replies} replies came.", _LISTEN_LONGER)
     typical = f"{delay.typical_s * 1000:.0f} ms" + " or less" * (delay.typical_s <= delay.least_s)
@@ -125,7 +125,11 @@ def reply_delay(evidence: Evidence) -> Verdict:
         f"{delay.longest_s * 1000:.0f} ms. Two turnarounds allow {delay.least_s * 1000:.0f} ms."
     )
     if delay.typical_s <= delay.least_s + DELAY_TOLERANCE_S:
-        return Verdict("confirmed", seen)
+        if evidence.polled and evidence.polled.polls.echoes_link_check:
+            return Verdict("confirmed", seen)
+        return Verdict(
+            "not_seen", f"{seen} But without the link check a late reply can pass for a quick one."
+        )
     turnaround_s = math.ceil(round(delay.typical_s * 500, 6)) / 1000
     frame_s, _ = LinkSettings(bit_rate=link.settings.bit_rate, turnaround_s=turnaround_s).frame_size(
         SLOW_FRAME_S

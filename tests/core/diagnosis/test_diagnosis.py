@@ -206,6 +206,22 @@ def test_an_aircraft_that_is_switched_on_meanwhile_contradicts_nothing(bench):
     assert not named(diagnose(line), "contradicted")
 
 
+def test_lost_commands_are_found_behind_a_long_delay(bench):
+    assert named(diagnose(bench("counted-polls", delay_s=0.15)), "contradicted") == {
+        "poll_bytes",
+        "reply_delay",
+    }
+
+
+def test_without_the_link_check_no_delay_is_confirmed(bench):
+    assert diagnose(bench("no-link-check", delay_s=0.11))["reply_delay"]["verdict"] != "confirmed"
+
+
+def test_a_crowded_link_is_listened_to_for_longer(bench):
+    guesses = diagnose(bench(addresses=range(1, 21), aircraft={"bandwidth_mode": 4}))
+    assert named(guesses, "confirmed") >= LINK_GUESSES
+
+
 def test_a_link_without_polls_says_nothing_of_them(bench):
     guesses = diagnose(bench(link="flow_control = false", variant="literal"))
     assert named(guesses, "not_seen") == LINK_GUESSES
