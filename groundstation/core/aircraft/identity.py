@@ -109,6 +109,12 @@ class Identity:
         command = self.catalogue.decode(*packet, uplink=True)
         if needed := firmware_rules.missing_type(command, self.firmware):
             raise Refused(f"{command['type']} needs firmware {needed} or later, {self._has()}")
+        if command["type"] == "AUTOPILOT_LOOP" and self.firmware.is_later and not self.firmware.controller:
+            raise Refused(
+                f"AUTOPILOT_LOOP is refused until the controller of aircraft {self._id} is known, because a "
+                "fixed wing's airspeed loop is a helicopter's altitude loop; wait a moment, or ask with "
+                '{"type": "SYSTEM_VERSION"}'
+            )
         if (self._doubted or not self.firmware.family) and (
             change := firmware_rules.changed_meaning(command)
         ):

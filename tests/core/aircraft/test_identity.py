@@ -132,6 +132,15 @@ def test_other_commands_go_while_the_version_is_unknown():
         line.command({"type": "TRACK", "waypoint": 258})
 
 
+def test_on_later_firmware_a_loop_waits_for_the_controller():
+    line = FlightLine(firmwares={1: "2.2"}, firmware_settings=FirmwareSettings(False, Firmware.parse("2.2")))
+    airspeed = {"type": "AUTOPILOT_LOOP", "loop": "airspeed", "value": 25}
+    with pytest.raises(Refused, match="helicopter's altitude"):
+        line.command(airspeed)
+    line.run_until(lambda: shown(line)["controller"], limit_s=7)
+    confirmed(line, airspeed)
+
+
 def test_stated_firmware_needs_no_asking_but_yields_to_the_aircrafts_word():
     line = flying(firmware_settings=FirmwareSettings(False, Firmware.parse("2.0.4")))
     assert shown(line)["firmware"] == "2.0.4"
