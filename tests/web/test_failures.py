@@ -3,6 +3,7 @@
 import re
 import signal
 import socket
+from datetime import datetime
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -142,9 +143,16 @@ def test_a_replay_cannot_be_taken_for_live(console, tmp_path):
         assert console.api("GET", "station")["replay"]["speed"] == 2
         expect(page.locator(":is(#actions, #fleet > header) button:enabled, #abort:enabled")).to_have_count(0)
         expect(page.locator("#replay-position")).to_have_value("4")
+        replay = console.api("GET", "station")["replay"]
+        expect(page.locator("#replay-time")).to_contain_text(replay["recorded_utc"][:4])
         with page.expect_response(lambda reply: "position_s" in (reply.request.post_data or "")) as seek:
             page.locator("#replay-position").press("Home")
         assert seek.value.json()["position_s"] == 0
+        with page.expect_response(lambda reply: reply.url.endswith("/track") and reply.json()["points"]):
+            page.locator("#replay-position").press("End")
+        events = [each for each in console.api("GET", "events") if each.get("recorded_utc")]
+        recorded = datetime.fromisoformat(events[0]["recorded_utc"]).astimezone()
+        expect(page.locator("#events")).to_contain_text(f"{recorded:%H:%M:%S}")
         page.goto("about:blank")
 
 

@@ -221,11 +221,18 @@ def test_parameters_are_searched_changed_backed_up_compared_and_restored(field):
     assert field.api("GET", "vehicles/1234/parameters")["parameters"][name] == saved
 
 
-def test_a_command_that_the_aircraft_refuses_says_so(field):
+def test_a_command_that_the_aircraft_refuses_or_alters_says_so(field):
     field.press("Go to…")
     field.page.keyboard.type("77\n")
     expect(field.order("waypoint 77")).to_contain_text(re.compile("objected.*does not exist"))
     expect(field.page.locator("#latest-command")).to_contain_text("objected")
+
+    field.press("Altitude…")
+    expect(field.sheet.locator(".datum")).to_have_text("MSL")
+    field.page.keyboard.type("100\n")
+    expect(field.sheet.locator(".findings .alarm").first).to_be_visible()
+    field.press("Confirm for aircraft 1234")
+    expect(field.order("Altitude 100 m MSL")).to_contain_text(re.compile("altered.*170 m MSL instead"))
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,10 @@
 import { now } from "../common/clock.js";
 import { NoReply, Refusal } from "./api.js";
 
+// So that dragging does not keep the station busy with checks.
+const PAUSE_S = 0.3;
+const GRACE_S = 6;
+
 /** It is polled by whoever draws it, and has one request under way at most. */
 export class Latest {
   #answer = null;
@@ -15,13 +19,13 @@ export class Latest {
 
   /**
    * `{value, problem, isCurrent}`. An answer for an earlier `version` is given as not current, and one about
-   * another `subject` is never given.
+   * another `subject`, or long overdue for renewal, is never given.
    */
   get(subject, version, ask) {
-    const answer = this.#answer?.subject === subject ? this.#answer : null;
+    const age = now() - (this.#answer?.at ?? -Infinity);
+    const answer = this.#answer?.subject === subject && age < this.#renewS + GRACE_S ? this.#answer : null;
     const isCurrent = answer !== null && answer.version === version;
-    if (!this.#isAsking && (!isCurrent || now() - answer.at > this.#renewS))
-      this.#renew(subject, version, ask);
+    if (!this.#isAsking && age > (isCurrent ? this.#renewS : PAUSE_S)) this.#renew(subject, version, ask);
     return { value: answer?.value ?? null, problem: answer?.problem ?? "", isCurrent };
   }
 
