@@ -164,7 +164,16 @@ function buildRow(name) {
   };
   const [aboard, was, note] = [element("span"), element("small"), element("small")];
   const [category, ...rest] = name.split(".");
-  const heading = element("th", { scope: "row" }, element("small", {}, `${category}.`), rest.join("."), note);
+  const heading = element(
+    "th",
+    { scope: "row" },
+    element("small", {}, `${category}.`),
+    ...rest
+      .join(".")
+      .split(/(?<=_)/)
+      .flatMap((word) => [word, element("wbr")]),
+    note,
+  );
   const node = element(
     "tr",
     {},

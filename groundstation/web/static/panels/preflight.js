@@ -72,7 +72,7 @@ export function showPreflight() {
   setText(altimeterButton, altimeter ? "Set altimeter…" : "Read altimeter");
   const reading =
     telemetry?.isStale === false
-      ? ` It reads ${withUnit("height", telemetry.value.baro_altitude_m)} MSL.`
+      ? ` The altimeter reads ${withUnit("height", telemetry.value.baro_altitude_m)} MSL.`
       : "";
   setText(
     byId("altimeter-present"),
