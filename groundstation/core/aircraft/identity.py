@@ -44,6 +44,11 @@ class Identity:
         return self.catalogue.firmware
 
     @property
+    def is_certain(self) -> bool:
+        """Whether the firmware is known, and no reset since has put it in doubt."""
+        return self.firmware.family is not None and not self._doubted
+
+    @property
     def reports_manual_control(self) -> bool:
         return self._status.get("autopilot_on") is False
 
@@ -115,9 +120,7 @@ class Identity:
                 "fixed wing's airspeed loop is a helicopter's altitude loop; wait a moment, or ask with "
                 '{"type": "SYSTEM_VERSION"}'
             )
-        if (self._doubted or not self.firmware.family) and (
-            change := firmware_rules.changed_meaning(command)
-        ):
+        if not self.is_certain and (change := firmware_rules.changed_meaning(command)):
             raise Refused(
                 f"{command['type']} is refused until the firmware of aircraft {self._id} is known, because "
                 f"{change}; {ASK_BY_HAND}"

@@ -54,7 +54,7 @@ def missing_waypoints(changes: Message, cache: AircraftCache) -> list[str]:
 def _read(exchange: Exchange) -> Steps[Message]:
     """The limits as they will still be when the next command arrives."""
     # Eight of the bits are status on one firmware and settings on another.
-    if exchange.aircraft.firmware.family is None:
+    if not exchange.aircraft.identity.is_certain:
         yield from exchange.ask({"type": "SYSTEM_VERSION"})
     for _ in range(READ_TRIES):
         exchange.changed_by_others.clear()

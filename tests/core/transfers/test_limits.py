@@ -71,3 +71,13 @@ def test_what_this_aircraft_cannot_take_is_not_sent(changes, reason):
     line = flight_line()
     assert reason in finish(line, change(line, **changes)).reason
     assert len(line.executed("MISSION_LIMITS")) == 1
+
+
+def test_after_a_reset_the_version_is_asked_for_again():
+    line = flight_line()
+    assert finish(line, change(line, altitude_max_m=800)).state == "done"
+    line.aircraft[1].restart(line.now)
+    line.run(10)
+    transfer = finish(line, change(line, altitude_max_m=900))
+    assert transfer.state == "done", transfer.reason
+    assert aboard(line)["altitude_max_m"] == 900
