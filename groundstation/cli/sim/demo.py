@@ -34,6 +34,9 @@ from groundstation.transports.probe import try_endpoint
     "--firmware", type=FIRMWARE, help="For every Piccolo.  [default: 2.0, and 2.2 for the last of several]"
 )
 @click.option("--prelaunch", is_flag=True, help="Start on the ground.")
+@click.option(
+    "--speed-up", type=click.IntRange(1, 1000), default=1, help="The Piccolos fly this many times as fast."
+)
 @click.option("--console", default="127.0.0.1:2000", metavar="HOST:PORT", help="Where consoles connect.")
 @click.option("--allow", multiple=True, metavar="NETWORK", help="Who may connect a console, beyond loopback.")
 @api_address_option("127.0.0.1:8080")
@@ -43,6 +46,7 @@ def command(
     loss: float,
     firmware: FirmwareName | None,
     prelaunch: bool,
+    speed_up: int,
     console: str,
     allow: tuple[str, ...],
     api: str,
@@ -61,7 +65,7 @@ def command(
     for flag, address in (("--console", console), ("--api", api)):
         if problem := try_endpoint(parse_endpoint(f"tcp-listen://{address}")):
             raise click.ClickException(f"{flag} {address}: {problem}")
-    fleet = DemoFleet(aircraft, loss, prelaunch, firmware)
+    fleet = DemoFleet(aircraft, loss, prelaunch, firmware, speed_up)
     with ExitStack() as stack:
         directory = directory or Path(stack.enter_context(TemporaryDirectory(prefix="groundstation-")))
         click.echo(f"Web console:  {api_config.url}/#token={quote(token, safe='')}")

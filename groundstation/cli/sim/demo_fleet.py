@@ -33,14 +33,24 @@ class DemoFleet:
     """The simulated equipment reaches the daemon as real equipment could: over UDP, on loopback."""
 
     def __init__(
-        self, aircraft: int, loss: float, prelaunch: bool, firmware: FirmwareName | None = None
+        self,
+        aircraft: int,
+        loss: float,
+        prelaunch: bool,
+        firmware: FirmwareName | None = None,
+        speed_up: int = 1,
     ) -> None:
         addresses = range(FIRST_ADDRESS, FIRST_ADDRESS + aircraft)
         firmwares: list[FirmwareName] = [firmware or "2.0"] * aircraft
         if firmware is None and aircraft > 1:
             firmwares[-1] = "2.2"
         self._settings = SimSettings(
-            addresses, ChannelSettings(loss=loss), prelaunch=prelaunch, firmwares=firmwares, variant="mixed"
+            addresses,
+            ChannelSettings(loss=loss),
+            prelaunch=prelaunch,
+            firmwares=firmwares,
+            variant="mixed",
+            speed_up=speed_up,
         )
         self._ports = _free_ports(["radio", "pilot", "base", "traffic", *VEHICLES])
 
