@@ -45,7 +45,7 @@ log = structlog.get_logger()
 
 
 class StartError(Exception):
-    """The daemon cannot start as configured. The text names the key and the mend."""
+    """The daemon cannot start as configured. The text names the key and says how to fix it."""
 
 
 class Daemon:

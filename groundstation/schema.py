@@ -448,7 +448,7 @@ class Diversion(TypedDict):
 
 
 class Guess(TypedDict):
-    """`config` is the line of TOML that mends a contradicted guess, if one is needed and exists."""
+    """`config` is the line of TOML that corrects a contradicted guess, if one is needed and exists."""
 
     name: str
     verdict: Literal["confirmed", "contradicted", "not_seen"]

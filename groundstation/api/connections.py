@@ -109,7 +109,7 @@ class Acceptor:
             self._open[connection] = asyncio.create_task(self._hold(connection, sock))
             await asyncio.sleep(0)
             if len(self._open) > MAX_CONNECTIONS:
-                # The oldest gives way, or whoever filled the places could lock an operator out.
+                # The oldest is dropped, or whoever took every connection could lock an operator out.
                 task = next((task for each, task in self._open.items() if not each.is_valued), None)
                 await _end([task or self._open[connection]])
 

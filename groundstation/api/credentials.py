@@ -19,7 +19,7 @@ log = structlog.get_logger()
 
 
 class CredentialsError(Exception):
-    """Names the key and the mend, and never the secret."""
+    """Says which key is wrong and how to fix it, and never shows the secret."""
 
 
 def token_path(config: ApiConfig, state_dir: Path) -> Path:

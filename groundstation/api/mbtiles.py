@@ -14,7 +14,7 @@ _SIGNATURES: Final = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"
 
 
 class Unusable(Exception):
-    """Says what is wrong with the file, and the mend."""
+    """Says what is wrong with the file, and how to fix it."""
 
 
 class Tile(NamedTuple):
@@ -57,7 +57,7 @@ def _content_type(path: Path, image: object) -> str:
 
 
 def _query(path: Path, statement: str, values: tuple[int, ...] = ()) -> Any:
-    """Opens the file anew, so it may be replaced, or its drive plugged in, while the daemon runs."""
+    """Opens the file each time, so it may be replaced, or its drive plugged in, while the daemon runs."""
     import sqlite3
 
     try:

@@ -26,7 +26,7 @@ _KINDS: Final = {
 
 
 class ConfigError(Exception):
-    """Names the file, the key and the mend."""
+    """Names the file and the key, and says how to fix it."""
 
 
 def load_config(path: Path) -> Config:

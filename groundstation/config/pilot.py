@@ -46,7 +46,7 @@ class PilotConfig(Section, frozen=True):
         if scheme in NTRIP_PORTS:
             raise ValueError(f"url: {scheme}:// carries corrections, not sticks; give the receiver's port")
         if (scheme == "joystick") != (self.format == "joystick"):
-            raise ValueError('format: "joystick" goes with a url like joystick:///dev/input/js0, and only so')
+            raise ValueError('format: "joystick" and a url like joystick:///dev/input/js0 need each other')
         self._check_channels()
 
     def _check_channels(self) -> None:

@@ -6,7 +6,7 @@ from groundstation.transports.endpoint import TRANSPORT_SCHEMES, Endpoint, parse
 
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """Cross-checks go in `__post_init__`, and raise ValueError("key: what is wrong; the mend")."""
+    """Cross-checks go in `__post_init__`, and raise ValueError("key: what is wrong; how to fix it")."""
 
 
 def checked_url(url: str, key: str = "url", schemes: tuple[str, ...] = TRANSPORT_SCHEMES) -> Endpoint:
@@ -16,5 +16,5 @@ def checked_url(url: str, key: str = "url", schemes: tuple[str, ...] = TRANSPORT
     except ValueError as error:
         raise ValueError(f"{key}: {error}") from None
     if endpoint.scheme not in schemes:
-        raise ValueError(f"{key}: {endpoint.scheme}:// will not do here; use one of {', '.join(schemes)}")
+        raise ValueError(f"{key}: {endpoint.scheme}:// cannot be used here; use one of {', '.join(schemes)}")
     return endpoint

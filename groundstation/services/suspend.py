@@ -1,4 +1,4 @@
-"""Notices that the station stood still, as in a suspend, and dates what piled up in its ports meanwhile."""
+"""Notices that the station did not run, as in a suspend, and dates the data that waited in its ports."""
 
 import asyncio
 import math
@@ -71,7 +71,7 @@ class SuspendDetector:
             self._set_backlog(self._awake_at)
         self._awake_at = self._woke_at = now
         self._quiet_turns = 0
-        text = f"The station stood still for {lasted_s:.0f} s, as in a suspend; no aircraft was polled"
+        text = f"The station did not run for {lasted_s:.0f} s, as in a suspend; no aircraft was polled"
         self._events.emit("station_resumed", "alarm", text, now)
         self.ended.publish(lasted_s)
 

@@ -80,7 +80,7 @@ def format_address(address: tuple[str, int]) -> str:
 
 
 def parse_endpoint(url: str) -> Endpoint:
-    """Raises ValueError naming the mend. The text never repeats a password."""
+    """Raises ValueError that says how to fix it. The text never repeats a password."""
     if len(url) > MAX_URL_LENGTH:
         raise ValueError(f"the URL is longer than {MAX_URL_LENGTH} characters")
     url = url.strip()

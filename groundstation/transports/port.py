@@ -22,7 +22,7 @@ SILENT_AFTER_S = 2.0
 # to say, so the wait doubles with each connection that brings nothing.
 MUTE_AFTER_S = 10.0
 LONGEST_MUTE_S = 320.0
-MUTE = "the peer is connected but sends nothing, so it is dialled again"
+MUTE = "the peer is connected but sends nothing, so the station reconnects"
 NO_PEER = "waiting for a peer to connect"
 
 

@@ -1,4 +1,4 @@
-"""One try at an endpoint for `groundstation check`: what is wrong, and the mend. All of it blocks."""
+"""One try at an endpoint for `groundstation check`: what is wrong, and how to fix it. It blocks."""
 
 import contextlib
 import errno
@@ -66,7 +66,7 @@ def _explain_device(path: str, error: Exception, alternatives: tuple[str, ...]) 
         case errno.EACCES:
             return _explain_permission(path)
         case errno.EPERM:
-            return f"{path} is barred by a container or sandbox; allow the device in its settings"
+            return f"{path} is blocked by a container or sandbox; allow the device in its settings"
         case errno.EAGAIN | errno.EBUSY:
             return _explain_busy(path)
         case errno.ENOTTY | errno.EISDIR:

@@ -92,7 +92,7 @@ def test_a_frozen_daemon_is_noticed_and_does_not_act_when_it_wakes(console, tmp_
         def standing():
             return [each for each in console.api("GET", "events") if each["needs_acknowledgement"]]
 
-        stood_still = page.locator("#alarm-rows li", has_text="stood still").first
+        stood_still = page.locator("#alarm-rows li", has_text="did not run").first
         expect(stood_still).to_be_visible()
         before = len(standing())
         stood_still.get_by_role("button", name="Acknowledge").click()

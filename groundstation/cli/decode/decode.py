@@ -177,12 +177,12 @@ def _refuse_another_format(sample: bytes, format: str, decoder: Decoder) -> None
 
 def _wrong_format(format: str, likely: str | None) -> click.ClickException:
     if likely is None:
-        mend = "it fits no other format either; was it captured at the right baud rate?"
+        advice = "it fits no other format either; was it captured at the right baud rate?"
     elif likely == format:
-        mend = "it would with the default options"
+        advice = "it can be read with the default options"
     else:
-        mend = f"it looks like {likely}; try --format {likely.replace(' with the option ', ' --option ')}"
-    return click.ClickException(f"the input does not read as {format}: {mend}")
+        advice = f"it looks like {likely}; try --format {likely.replace(' with the option ', ' --option ')}"
+    return click.ClickException(f"the input does not read as {format}: {advice}")
 
 
 def _print(items: Iterable[Message | Report]) -> int:

@@ -35,7 +35,7 @@ class Input(io.RawIOBase):
         self.is_empty = not head
         self.is_recording = head.startswith(_MCAP_MAGIC)
         self.is_candump = any(map(candump.is_frame, text.splitlines()[:16]))
-        # A few strays make a hex dump to be mended, not bytes in an unknown format.
+        # With only a few stray characters it is a damaged hex dump, not an unknown format.
         self._is_hex_dump = not self.is_candump and len(_NOT_HEX.findall(text)) < len(text.strip()) / 10
 
     def readable(self) -> bool:
@@ -69,5 +69,5 @@ def _from_hex(chunks: Iterable[bytes]) -> Iterator[bytes]:
         digits = digits[whole:]
         if stray:
             raise click.ClickException(
-                f"line {line} of the hex dump holds more than hex digits; mend that line"
+                f"line {line} of the hex dump holds more than hex digits; correct that line"
             )

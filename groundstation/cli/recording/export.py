@@ -51,7 +51,9 @@ def command(
     """Export recordings, directories of them or .tel files to CSV, KML, GPX or .tel."""
     format = format or output.suffix[1:].lower() or "csv"
     if format not in FORMATS:
-        raise click.UsageError(f"the name {output} tells no format; add --format {'|'.join(FORMATS)}")
+        raise click.UsageError(
+            f"the format is not clear from the name {output}; add --format {'|'.join(FORMATS)}"
+        )
     if start is not None and type(start) is type(end) and start > end:  # type: ignore[operator]
         raise click.UsageError("--start is after --end")
     flight = flight_input.open_flight(inputs, config_path)

@@ -32,7 +32,7 @@ _OPTIONS: Final = (
     ("--token", str, "TOKEN", "Other users can see a flag; prefer GROUNDSTATION_TOKEN."),
     ("--token-file", Path, "FILE", "A file that holds the token."),
     ("--ca-file", Path, "FILE", "Trust this certificate for https."),
-    ("--config", Path, "FILE", "Take all four from the daemon's configuration."),
+    ("--config", Path, "FILE", "Take the address, token and certificate from the daemon's configuration."),
 )
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -65,7 +65,7 @@ class Screen:
         }
 
     def _event_lines(self, count: int, width: int) -> list[Text]:
-        """Standing alarms are the last to give way."""
+        """Standing alarms are the last to be left out."""
         by_rank = sorted(self._events.values(), key=lambda each: each[0]["needs_acknowledgement"])
         chosen = sorted(by_rank[max(0, len(by_rank) - count) :], key=lambda each: each[0]["id"])
         return [event_line(event, self._latest["time_s"] - time, width) for event, time in chosen]
@@ -89,7 +89,7 @@ class Screen:
 
 
 def _fitted(vehicles: list[Any], troubles: list[str], width: int) -> Table:
-    """One line a vehicle. The position gives way first, and then the end of the words on its trouble."""
+    """One line a vehicle. If it is too long, the position is left out, and then its alerts are cut."""
     ruler = Console(width=1000)
     for with_position in (True, False):
         table = fleet_table(vehicles, with_position=with_position)

@@ -50,8 +50,8 @@ async def command(
 ) -> None:
     """Send a command, as in: send 1234 LIGHTS_CMD enable=true
 
-    Exits 0 if it arrived, 1 if it never left, 2 if it is malformed or needs --confirm, 3 if nobody knows,
-    and 4 if the aircraft objected or took another value.
+    Exits 0 if it arrived, 1 if it never left, 2 if it is malformed or needs --confirm, 3 if the outcome is
+    unknown, and 4 if the aircraft objected or took another value.
     """
     message = _message(message_type.upper(), split_assignments(fields))
     queued = None

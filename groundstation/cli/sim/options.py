@@ -1,4 +1,4 @@
-"""The values that `groundstation sim` takes, each read from its text or refused with the mend."""
+"""The values that `groundstation sim` takes, each parsed from text or refused with advice."""
 
 import math
 import re

@@ -122,7 +122,7 @@ class Network:
         aircraft.tick(now)
         for session in standing_by:
             if session.carries_uplink:
-                # Commands that were waiting for another link are news to this one.
+                # Commands that were waiting for another link are new to this one.
                 self._links[session.settings.name].wake(now, session)
 
     def _named(self, link: str | None) -> Iterable[Link]:

@@ -36,7 +36,7 @@ class Announcer:
             gathered.texts[vehicle] = text
 
     def withdraw(self, kind: str, vehicle: str) -> None:
-        """Drop good news that is still waiting, so that it cannot follow the alert that outdates it."""
+        """Drop a waiting clearing event, so that it cannot follow the alert that outdates it."""
         if gathered := self._gathered.get((kind, "info")):
             gathered.texts.pop(vehicle, None)
 

@@ -109,7 +109,7 @@ def _power(readings: Readings, limits: Limits, mission: Message, alerts: list[st
         return "unknown", "the main voltage reads zero"
     if not all(gauge.value for gauge in gauges):
         return "unknown", "the servo voltage reads zero; make sure that the servos have power"
-    unset = "" if gauges[0].limit else "; the battery is held to no limit, as min_main_voltage_v is not set"
+    unset = "" if gauges[0].limit else "; the battery has no limit, as min_main_voltage_v is not set"
     return "pass", f"{' and '.join(map(str, gauges))}, and no rail is bad{unset}"
 
 

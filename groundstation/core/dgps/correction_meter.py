@@ -51,13 +51,13 @@ def advise(rates: dict[int, float], capacity: float) -> str:
         if left > capacity:
             surplus.append(number)
             left -= rates[number]
-    mends = []
+    advice = []
     if surplus:
         numbers = ", ".join(map(str, surplus[:20]))
-        mends.append(f"turn off types {numbers} at the base or list them in dgps.exclude_types")
+        advice.append(f"turn off types {numbers} at the base or list them in dgps.exclude_types")
     if any(1071 <= number <= 1137 and number % 10 > 4 for number in rates):
-        mends.append("have the base send MSM4 (1074, 1084...), which is smaller than MSM5 to MSM7")
+        advice.append("have the base send MSM4 (1074, 1084...), which is smaller than MSM5 to MSM7")
     if left > capacity:
         largest = max(rates.keys() - set(surplus), key=rates.__getitem__)
-        mends.append(f"have the base send type {largest} less often, or raise link.corrections_share")
-    return "; ".join(mends)
+        advice.append(f"have the base send type {largest} less often, or raise link.corrections_share")
+    return "; ".join(advice)

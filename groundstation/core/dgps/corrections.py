@@ -213,7 +213,7 @@ class CorrectionQueue:
         self._drop(lambda each: each.group.is_begun)
 
     def _rechained(self, message: bytes) -> bytes:
-        """RTCM 2 parity runs on from the message before, so after a gap it is worked out afresh."""
+        """RTCM 2 parity depends on the message before, so after a gap it is recomputed."""
         if frame := rtcm2.parse(message):
             if self._rtcm2_chain is not None:
                 message = rtcm2.encode(frame.words, self._rtcm2_chain)

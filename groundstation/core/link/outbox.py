@@ -92,7 +92,7 @@ class Queue:
 
     def expire(self, horizon: float, now: float) -> None:
         if self._next_expiry <= horizon:
-            reason = "its time ran out before it could be sent"
+            reason = "its time to live ended before it could be sent"
             self.discard(DeliveryState.EXPIRED, reason, now, lambda item: item.expires_at <= horizon)
 
     def discard(

@@ -217,7 +217,7 @@ class Sender:
     def expire(self, horizon: float, now: float) -> None:
         """Withdraw the commands that could not be on the air by their time."""
         if self._commands and self._items:
-            reason = "it was sent, but not acknowledged in its time"
+            reason = "it was sent, but not acknowledged within its time to live"
             self._withdraw(lambda item: item.expires_at <= horizon, reason, now)
 
     def abandon(self, reason: str, now: float) -> None:

@@ -183,7 +183,7 @@ class Session:
         self._fill_guaranteed(frame, AUTOPILOT, PAYLOADS, lost, call)
         self._fill_others(frame, lost)
         if trial:
-            # It goes last, so that the poll rides on it and a reply proves that it was heard.
+            # It goes last, so that the poll is appended to it and a reply proves that it was heard.
             self._add_trial_packet(frame, trial)
 
     def send_once(self, frame: FrameBuilder, stream: int, data: bytes) -> None:

@@ -43,7 +43,7 @@ class Pilot:
 
     def tick(self, now: float) -> None:
         if self._local and not self._local.is_fresh(now):
-            self._stop("The pilot console has gone quiet", now)
+            self._stop("The pilot console has stopped sending", now)
 
     def manual(self, now: float) -> bool:
         """Whether the station's own pilot console is live and has manual control selected."""

@@ -32,7 +32,7 @@ class Report(NamedTuple):
 
 
 class Options(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """A format's settings. Cross-checks raise ValueError("key: what is wrong; the mend")."""
+    """A format's settings. Cross-checks raise ValueError("key: what is wrong; how to fix it")."""
 
 
 Packet = TypeVar("Packet")

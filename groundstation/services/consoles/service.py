@@ -22,7 +22,7 @@ from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.supervisor import STOPPED, serve
 
 RETRY_S: Final = 0.02
-# When the listener is full, a peer that has sent no packet for this long gives way to a newcomer.
+# When the listener is full, a peer that has sent no packet for this long is dropped for a new one.
 HANDSHAKE_S: Final = 5.0
 BURST_GAP_S: Final = 0.0003
 MAX_BURST: Final = 12
@@ -75,7 +75,7 @@ class ConsoleGroup:
     def _drop_remote_peers(self, stood_still_s: float) -> None:
         for peer in self.peers:
             if stood_still_s > DEFAULT_TTL_S and peer.connection.is_remote:
-                peer.connection.close("the station stood still, and old commands may still be on their way")
+                peer.connection.close("the station was suspended, and old commands may still arrive")
 
     def _forward(self, source: int, stream: int, data: bytes) -> None:
         """The first packet of a burst leaves at once. The rest share one write, when this turn is over."""

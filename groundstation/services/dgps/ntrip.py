@@ -97,7 +97,7 @@ class NtripClient:
         if self._user is None:
             return None
         path = self._config.password_file
-        # Read at each attempt, so that a mended file needs no restart.
+        # Read at each attempt, so that a corrected file needs no restart.
         password = await in_thread(lambda: read_password(path)) if path else self._password
         return self._user, password or ""
 

@@ -175,7 +175,7 @@ class DgpsService:
         assert self._source is not None
         if not is_open:
             text = f"No corrections from {self._source.endpoint}: {reason}"
-            # A caster's back-off already spaces its reasons, and each may name a different mend.
+            # A caster's back-off already spaces its reasons, and each may name a different fix.
             events = self._hub.events
             emit = events.emit if isinstance(self._source, NtripClient) else events.emit_sparingly
             emit("dgps_source_closed", "warning", text, self._hub.now())

@@ -143,9 +143,7 @@ class FeedService:
         granted = self._bytes.take(min(len(data), MAX_BYTES_PER_S - len(self._backlog)), now)
         if granted < len(data):
             self._counts["dropped_bytes"] += len(data) - granted
-            text = (
-                f"Feed {self.config.name} brings over {MAX_BYTES_PER_S} bytes a second; the rest is dropped"
-            )
+            text = f"Feed {self.config.name} sends over {MAX_BYTES_PER_S} bytes a second; the rest is dropped"
             self._hub.events.emit_sparingly("feed_flooded", "warning", text, now)
         idle = not self._backlog
         self._backlog += data[len(data) - granted :]
@@ -207,10 +205,10 @@ class FeedService:
         endpoint = self._port.endpoint
         guess = best_guess(self._sample, feed_candidates(endpoint.scheme))
         baud = f"the baud rate (now {endpoint.baud})" if endpoint.baud else "the baud rate at the far end"
-        mend = f"they look like {guess.name}" if guess else f"check {baud} and the format"
+        advice = f"they look like {guess.name}" if guess else f"check {baud} and the format"
         if guess and guess.name == self.config.format:
-            mend = "try the default options"
-        self._problem = f"bytes arrive but no valid {self.config.format} frame with data; {mend}"
+            advice = "try the default options"
+        self._problem = f"bytes arrive but no valid {self.config.format} frame with data; {advice}"
         self._emit("feed_unreadable", "warning", f": {self._problem}", now)
 
     def _emit(self, kind: str, severity: Severity, predicate: str, now: float) -> None:

@@ -28,7 +28,7 @@ _writing = threading.Lock()
 
 
 class StateDirError(Exception):
-    """The daemon must not start. The text names the mend."""
+    """The daemon must not start. The text says how to fix the cause."""
 
 
 @contextmanager

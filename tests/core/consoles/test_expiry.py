@@ -35,7 +35,7 @@ def test_a_console_is_told_when_its_command_expires():
     line.run(10)
     told = give(line, [numbered(0)])
     line.run(6)
-    assert told == ["DESCRIPTION to 1 is expired: its time ran out before it could be sent"]
+    assert told == ["DESCRIPTION to 1 is expired: its time to live ended before it could be sent"]
 
 
 def test_a_block_that_is_moving_outlives_a_command_but_the_track_behind_it_does_not():
