@@ -135,5 +135,5 @@ export function drawStation({ surface, at }, base) {
     2,
   );
   surface.box(x - 1.5, y - 1.5, 3, 3, "ink");
-  surface.text("Station", x, y + 15, { align: "center", colour: "ink", halo: "map" });
+  surface.text("Station", x + 12, y, { colour: "ink", halo: "map" });
 }
