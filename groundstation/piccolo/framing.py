@@ -25,9 +25,11 @@ INNER_OVERHEAD: Final = 6
 
 _STREAM_SYNC: Final = b"\x5a\xa5"
 _INNER_SYNC: Final = b"\xa0\x05"
-_HEADER: Final = struct.Struct(">2sHHHHBBB")
+_HEADER: Final = struct.Struct(">2sHHHHBBBB")
 _FIELDS: Final = struct.Struct(">2xHHHHBB")
 _HEADER_WORDS: Final = struct.Struct(">7H")
+# A named tuple's own constructor is written in Python, and takes twice as long.
+_new: Final = tuple.__new__
 
 
 class Stream(IntEnum):
@@ -58,12 +60,17 @@ class StreamPacket(NamedTuple):
     data: bytes = b""
 
     def encode(self) -> bytes:
-        destination, source, sequence, ack, stream, flags, data = self
-        size = _checked_size(data)
-        header = _HEADER.pack(_STREAM_SYNC, destination, source, sequence, ack, stream, flags, size)
-        words = 0x5AA5 ^ destination ^ source ^ sequence ^ ack
-        check = (words >> 8) ^ (words & 0xFF) ^ stream ^ flags ^ size
-        return _with_crc(header + check.to_bytes() + data)
+        return encode_stream_packet(*self)
+
+
+def encode_stream_packet(
+    destination: int, source: int, sequence: int, ack: int, stream: int, flags: int, data: bytes
+) -> bytes:
+    size = _checked_size(data)
+    words = 0x5AA5 ^ destination ^ source ^ sequence ^ ack
+    check = (words >> 8) ^ (words & 0xFF) ^ stream ^ flags ^ size
+    body = _HEADER.pack(_STREAM_SYNC, destination, source, sequence, ack, stream, flags, size, check) + data
+    return body + crc16(body).to_bytes(2)
 
 
 class InnerPacket(NamedTuple):
@@ -71,7 +78,8 @@ class InnerPacket(NamedTuple):
     payload: bytes = b""
 
     def encode(self) -> bytes:
-        return _with_crc(_INNER_SYNC + bytes((self.type_id, _checked_size(self.payload))) + self.payload)
+        body = _INNER_SYNC + bytes((self.type_id, _checked_size(self.payload))) + self.payload
+        return body + crc16(body).to_bytes(2)
 
 
 class StreamParser(Scanner[StreamPacket]):
@@ -91,7 +99,7 @@ class StreamParser(Scanner[StreamPacket]):
     def parse(self, raw: bytes) -> StreamPacket | None:
         if crc16(raw[:-2]) != raw[-2] << 8 | raw[-1]:
             return None
-        return StreamPacket._make((*_FIELDS.unpack_from(raw), raw[HEADER_SIZE:-2]))
+        return _new(StreamPacket, (*_FIELDS.unpack_from(raw), raw[HEADER_SIZE:-2]))
 
 
 class InnerParser(Scanner[InnerPacket]):
@@ -106,7 +114,7 @@ class InnerParser(Scanner[InnerPacket]):
     def parse(self, raw: bytes) -> InnerPacket | None:
         if crc16(raw[:-2]) != raw[-2] << 8 | raw[-1]:
             return None
-        return InnerPacket(raw[2], raw[4:-2])
+        return _new(InnerPacket, (raw[2], raw[4:-2]))
 
 
 def is_aircraft(address: int) -> bool:
@@ -117,7 +125,3 @@ def _checked_size(data: bytes) -> int:
     if len(data) > MAX_DATA:
         raise ValueError(f"a packet holds at most {MAX_DATA} bytes, not {len(data)}")
     return len(data)
-
-
-def _with_crc(body: bytes) -> bytes:
-    return body + crc16(body).to_bytes(2)

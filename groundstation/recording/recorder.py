@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Final
 
 import msgspec
@@ -178,7 +179,7 @@ class Recorder:
         for now, parts, content in _merged(batch):
             if isinstance(content, FirmwareRecord):
                 self._firmware[parts] = content
-            topic, time_ns = "/" + "/".join(map(str, parts)), round(now * 1e9)
+            topic, time_ns = _topic_name(parts), round(now * 1e9)
             log_ns, wall_ns = max(0, time_ns + self._origin_ns), max(0, time_ns + wall_offset_ns)
             file.add(topic, b"".join(content) if isinstance(content, list) else content, log_ns, wall_ns)
             if isinstance(content, State) and (fix := _location(content, str(parts[1]), log_ns)):
@@ -196,6 +197,11 @@ class Recorder:
 
     def _wall_offset_ns(self) -> int:
         return self._wall_ns() - round(self._now() * 1e9)
+
+
+@lru_cache(maxsize=2048)
+def _topic_name(parts: tuple[object, ...]) -> str:
+    return "/" + "/".join(map(str, parts))
 
 
 def _is_precious(topic: tuple[object, ...]) -> bool:

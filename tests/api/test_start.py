@@ -42,9 +42,13 @@ def test_a_bad_section_stops_the_start(tmp_path, line, key):
     assert result.returncode == 2 and key in result.stderr and "my secret" not in result.stderr
 
 
-def test_the_daemon_starts_without_aiohttp():
-    check = "import sys, groundstation.cli.station.run; sys.exit('aiohttp' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+def test_the_first_poll_does_not_wait_for_libraries_that_it_does_not_need(tmp_path):
+    (tmp_path / "station.toml").write_text('[api]\ntoken = "not a token"')
+    command = [sys.executable, "-X", "importtime", "-m", "groundstation", "run", "--config", "station.toml"]
+    lines = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr.splitlines()
+    imported = {line.rpartition("|")[2].strip() for line in lines}
+    assert "groundstation.daemon" in imported
+    assert not imported & {"aiohttp", "rich.console", "pymavlink", "mcap"}
 
 
 def test_a_taken_port_is_retried_while_polling_goes_on(tmp_path):

@@ -63,9 +63,10 @@ class Aircraft:
 
     def may_ask(self, now: float) -> bool:
         """Whether the station may send this aircraft a request that nobody has asked for."""
+        if not self._context.firmware.background_requests:
+            return False
         by_hand = self.identity.reports_manual_control or self.address in self._pilot.flown_by_hand(now)
-        is_barred = by_hand or self.shared_address.blocks_commands
-        return self._context.firmware.background_requests and not is_barred
+        return not (by_hand or self.shared_address.blocks_commands)
 
     @property
     def awaits_answer(self) -> bool:

@@ -46,13 +46,13 @@ class Downlink:
         return sorted(self._alerts["limit"] | self._alerts["failure"])
 
     def receive(self, link: str, data: bytes, now: float, *, multi_homed: bool, polled: bool) -> None:
+        # From one link consoles get the bytes as they come. From several, only whole packets can be merged.
+        if not multi_homed:
+            self._context.downlink.publish(self._address, Stream.AUTOPILOT, data)
         backlog = self._backlogs[link]
         backlog.note_data(len(data), now)
         if not polled:
             backlog.note_unpolled(data, now)
-        # From one link consoles get the bytes as they come. From several, only whole packets can be merged.
-        if not multi_homed:
-            self._context.downlink.publish(self._address, Stream.AUTOPILOT, data)
         for packet in self._parsers[link].feed(data):
             kind = self._identity.catalogue.telemetry_types.get(packet.type_id)
             essentials = kind.decode_essentials(packet.payload) if kind else None

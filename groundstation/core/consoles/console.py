@@ -18,7 +18,7 @@ from groundstation.piccolo.framing import (
     OPERATOR_ADDRESS,
     STATION_ADDRESS,
     Stream,
-    StreamPacket,
+    encode_stream_packet,
 )
 
 # Per turn of the event loop, so that a flood from a console cannot delay a frame.
@@ -37,7 +37,7 @@ class ConsoleEncoder:
         if len(data) > MAX_DATA:
             return self.encode(source, stream, data[:MAX_DATA]) + self.encode(source, stream, data[MAX_DATA:])
         self._sent[source, stream] = sequence = (self._sent[source, stream] + len(data)) & 0xFFFF
-        return StreamPacket(OPERATOR_ADDRESS, source, sequence, 0, stream, 0, data).encode()
+        return encode_stream_packet(OPERATOR_ADDRESS, source, sequence, 0, stream, 0, data)
 
 
 class Console:

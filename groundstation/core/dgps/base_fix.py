@@ -39,6 +39,8 @@ class BaseFix:
 
     def readings(self, now: float) -> Message:
         """Only what is fresh and known; the rest is left out."""
+        if not self._latest:
+            return {}
         fresh = {key: sentence for key, (sentence, at) in self._latest.items() if now - at <= FRESH_S}
         gga, rmc, gsa = (fresh.get(kind, {}) for kind in ("GGA", "RMC", "GSA"))
         in_view = [each["satellites_visible"] for each in fresh.values() if each["type"] == "GSV"]

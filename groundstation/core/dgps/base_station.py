@@ -136,6 +136,10 @@ class BaseStation:
             return self.surveyed
         return Position(readings["latitude_deg"], readings["longitude_deg"], readings.get("height_m", 0.0))
 
+    def height_m(self, now: float) -> float | None:
+        """Above sea level, by the station's GPS or its configuration."""
+        return self._readings(now).get("height_m")
+
     def telemetry(self, now: float) -> Message:
         """GS_TELEMETRY. What is not known is zero on the wire, which is also each field's "unavailable"."""
         readings = self._readings(now)

@@ -70,8 +70,7 @@ class Heights:
 
     def station_m(self, now: float) -> float | None:
         """The station's own height above sea level."""
-        height_m: float | None = self._base.snapshot(now)["height_m"]
-        if height_m is not None:
+        if (height_m := self._base.height_m(now)) is not None:
             return height_m
         surveyed = self._base.surveyed
         return above_sea_level_m(surveyed.height_m, "wgs84", *surveyed[:2]) if surveyed else None

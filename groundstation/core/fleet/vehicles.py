@@ -101,13 +101,15 @@ class Vehicle:
 
     def snapshot(self, now: float, *, messages: bool = True) -> dict[str, Any]:
         """The common fields with the age of each, and the latest message of every type."""
+        # Rounding is slow, and most of the fields came in the same packet.
+        age_at = {time: round(now - time, 3) for time in set(self._state_times.values())}
         view = {
             "id": self.id,
             "format": self.format,
             "age_s": None if self.updated_at is None else round(now - self.updated_at, 3),
             **self.firmware.snapshot(),
             **self.state,
-            "ages_s": {name: round(now - time, 3) for name, time in self._state_times.items()},
+            "ages_s": {name: age_at[time] for name, time in self._state_times.items()},
         }
         if messages:
             view["messages"] = {

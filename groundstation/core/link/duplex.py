@@ -1,5 +1,6 @@
 """A full-duplex link: the same streams without polls, sent as soon as the bit rate allows."""
 
+from collections import defaultdict
 from typing import Final
 
 from groundstation.core.link.frame import FrameBuilder, FrameRecord
@@ -22,6 +23,8 @@ class DuplexLink(Link):
         self._due_at = 0.0
         self._turn = 0
         self._bytes_in_before = 0
+        # By aircraft, since the last frame.
+        self._bytes_heard: dict[int, int] = defaultdict(int)
 
     def wake(self, now: float, session: Session | None = None) -> None:
         if (soonest := max(now, self._free_at)) < self._due_at:
@@ -39,6 +42,7 @@ class DuplexLink(Link):
         if self.parser.held and self.stats.bytes_in == self._bytes_in_before:
             self._dispatch(self.parser.salvage(), now)
         self._bytes_in_before = self.stats.bytes_in
+        self._bytes_heard.clear()
         self._note_manual(now)
         # Short bursts always: a stick sample or an ABORT then never waits long for the line.
         seconds, capacity = self._sizes[True]
@@ -53,7 +57,7 @@ class DuplexLink(Link):
         self._add_aircraft(frame)
 
         self._free_at = now + max(self.settings.min_frame_s, frame.used / self.settings.bytes_per_s)
-        may_have_more = frame.used > PACKET_OVERHEAD
+        may_have_more = frame.has_data or frame.room() <= 0
         self._due_at = self._free_at if may_have_more else now + (seconds if self._manual else IDLE_S)
         return self._launch(frame, record)
 
@@ -80,9 +84,10 @@ class DuplexLink(Link):
         # A steady trickle is acknowledged by the next idle frame. All else is worth one of its own.
         receiver = session.receivers.get(packet.stream)
         trickle = receiver is not None and bool(packet.data) and not receiver.lost_data
+        self._bytes_heard[session.address] += PACKET_OVERHEAD + len(packet.data)
         if (
             not trickle
-            or self.stats.bytes_in - self._bytes_in_before >= ACK_BYTES
+            or self._bytes_heard[session.address] >= ACK_BYTES
             or session.has_queued(packet.stream)
         ):
             self._due_at = min(self._due_at, max(now, self._free_at))

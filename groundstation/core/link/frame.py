@@ -56,6 +56,10 @@ class FrameBuilder:
     def left(self) -> int:
         return self._budget - self.used
 
+    @property
+    def has_data(self) -> bool:
+        return any(packet.data for packet in self._packets)
+
     def room(self, keep: int = 0) -> int:
         """How much data the next packet can take and leave `keep` bytes of the budget. May be negative."""
         return min(MAX_UPLINK_DATA, self.left - keep - PACKET_OVERHEAD)

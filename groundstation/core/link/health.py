@@ -54,11 +54,11 @@ class Health:
 
     @property
     def ack_ratio_percent(self) -> int:
-        answers = list(self._answers)
+        answers, asked = self._answers, len(self._answers)
         for _ in range(self._outstanding):
-            if answers and not answers[-1]:
-                answers.pop()
-        return round(100 * sum(answers) / len(answers)) if answers else 0
+            if asked and not answers[asked - 1]:
+                asked -= 1
+        return round(100 * answers.count(True) / asked) if asked else 0
 
     def answering(self, now: float) -> bool:
         if self.heard_at is None:

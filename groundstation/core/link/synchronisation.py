@@ -8,7 +8,12 @@ from enum import Enum, auto
 from typing import Final
 
 
-class State(Enum):
+class _Key(Enum):
+    # The table is read for every packet, and Enum's own hash is written in Python.
+    __hash__ = object.__hash__
+
+
+class State(_Key):
     UNKNOWN = auto()  # Empty packets ask for its number.
     GUESSING = auto()  # It answers no empty packet, so one byte is tried.
     ADOPTED = auto()  # We use its number, but it has not yet acknowledged a byte.
@@ -19,7 +24,7 @@ class State(Enum):
     DOUBTING = auto()  # Its number makes no sense. That may be an old packet, or a restart.
 
 
-class Event(Enum):
+class Event(_Key):
     SAME_ACK = auto()  # It expects the oldest byte that we hold.
     NEW_ACK = auto()  # It acknowledges bytes that we sent.
     STRAY_ACK = auto()  # Its number lies outside our buffer, so no rewind can reach it.

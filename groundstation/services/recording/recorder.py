@@ -169,7 +169,8 @@ class RecorderService:
 
     def _on_update(self, vehicle: Vehicle, _message: Message, _measured_at: float) -> None:
         now = self._hub.now()
-        if vehicle.firmware != self._firmware.get(vehicle.id, UNKNOWN):
+        recorded = self._firmware.get(vehicle.id, UNKNOWN)
+        if vehicle.firmware is not recorded and vehicle.firmware != recorded:
             self._firmware[vehicle.id] = vehicle.firmware
             self.recorder.put_record(
                 ("firmware", vehicle.id), FirmwareRecord(**asdict(vehicle.firmware)), now
