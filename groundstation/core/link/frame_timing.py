@@ -51,9 +51,11 @@ class FrameTiming:
         delay = self.delay
         if not delay.samples:
             return min(room, FULL_PACKET)
-        free_s = delay.shortest_s if self._overlaps or self.comes_late(frame) else delay.least_s
-        unusable = math.ceil((delay.bound_s(strays=False) - free_s) * self._bytes_per_s)
-        size = max(room - unusable, min(room // 2, FULL_PACKET))
+        steady_s = 0.0 if self._overlaps or self.comes_late(frame) else delay.shortest_s - delay.least_s
+        steady_room = room - math.ceil(steady_s * self._bytes_per_s)
+        variation = math.ceil((delay.bound_s(strays=False) - delay.shortest_s) * self._bytes_per_s)
+        # A busy computer makes the delay vary widely too, and that must not starve the downlink.
+        size = max(steady_room - variation, steady_room // 2, min(room // 2, FULL_PACKET))
         # A last packet that is mostly header brings little, and is one more that can be lost.
         return (
             size - size % FULL_PACKET

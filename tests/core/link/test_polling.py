@@ -225,6 +225,13 @@ def test_a_busy_link_gets_back_the_time_that_its_bytes_spend_in_a_network():
     assert line.channel.collisions == 0
 
 
+def test_a_delay_that_varies_widely_does_not_starve_the_downlink():
+    line = FlightLine(links=[LinkSettings(bit_rate=1_000_000)], jitter_s=0.08)
+    line.run(1)
+    line.aircraft[1].send_payload(Stream.PAYLOAD, bytes(20_000))
+    assert max(frame.granted_bytes for frame in frames_of_the_next(line, 1)) > 5000
+
+
 def test_a_busy_link_stops_overlapping_frames_if_they_collide():
     line = FlightLine((1, 2), reply_delay_s=0.1)
     line.run(20, saturate(line))
