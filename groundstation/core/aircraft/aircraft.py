@@ -99,7 +99,9 @@ class Aircraft:
             self.downlink.restart(session.settings.name, now)
         where = f"stream {stream} from {self.id} on {session.settings.name}"
         if skipped is None:
-            self._emit("stream_resynchronised", "info", f"Took up {where}; earlier bytes may be missing", now)
+            self._emit(
+                "stream_resynchronised", "info", f"Resynchronised {where}; earlier bytes may be missing", now
+            )
         else:
             self._emit("downlink_data_lost", "warning", f"Lost {skipped} bytes of {where}", now)
 

@@ -77,7 +77,7 @@ class FrameBuilder:
         self.used += PACKET_OVERHEAD + len(data)
 
     def make_room_for_poll(self, address: int, *, separate: bool) -> None:
-        """The poll rides on the last packet if that goes to the same aircraft, and else has its own."""
+        """The poll is appended to the last packet if that goes to the same aircraft, or sent alone."""
         last = self._packets[-1] if self._packets else None
         if separate or last is None or last.destination != address or len(last.data) > MAX_UPLINK_DATA:
             self.add(address, Stream.POLLING, 0)

@@ -17,7 +17,7 @@ class State(_Key):
     UNKNOWN = auto()  # Empty packets ask for its number.
     GUESSING = auto()  # It answers no empty packet, so one byte is tried.
     ADOPTED = auto()  # We use its number, but it has not yet acknowledged a byte.
-    SETTLING = auto()  # A re-sync is due. It waits for news of the bytes in flight, or they could run twice.
+    SETTLING = auto()  # A re-sync is due. Bytes in flight must be settled first, or could run twice.
     RESYNCING = auto()  # Empty packets carry the re-sync flag and a new number.
     ASSUMED = auto()  # We cannot hear it, and assume that it took the new number.
     SYNCHRONISED = auto()
