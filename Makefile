@@ -6,7 +6,7 @@ BIN := .venv/bin
 demo: .venv/.run
 	$(BIN)/groundstation demo
 
-test: .venv/.test
+test: .venv/.test .venv/taky/.ready
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: .venv/.test .venv/.lint
@@ -36,6 +36,13 @@ clean:
 .venv-bench/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	touch $@
+
+# A TAK server for the tests. It is kept apart, because it installs a package called "tests" that hides ours,
+# and imports pkg_resources, which later releases of setuptools lack.
+.venv/taky/.ready: | .venv/.run
+	$(PYTHON) -m venv .venv/taky
+	.venv/taky/bin/python -m pip install --quiet --disable-pip-version-check 'taky>=0.10' 'setuptools<81'
 	touch $@
 
 # One stamp for each extra in pyproject.toml.

@@ -1,7 +1,20 @@
 """Importing a module registers its targets."""
 
 from fuzz.target import TARGETS
-from fuzz.targets import api, feeds, files, geo, ground, later_firmware, piccolo, plans, recordings, station
+from fuzz.targets import (
+    api,
+    feeds,
+    files,
+    geo,
+    ground,
+    later_firmware,
+    outputs,
+    piccolo,
+    plans,
+    recordings,
+    station,
+    traffic,
+)
 
 __all__ = [
     "TARGETS",
@@ -11,8 +24,10 @@ __all__ = [
     "geo",
     "ground",
     "later_firmware",
+    "outputs",
     "piccolo",
     "plans",
     "recordings",
     "station",
+    "traffic",
 ]

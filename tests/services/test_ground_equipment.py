@@ -7,7 +7,6 @@ import shutil
 import signal
 import socket
 import subprocess
-import sys
 
 import pytest
 
@@ -21,9 +20,8 @@ from groundstation.sim.runner import SimSettings, Simulator
 from groundstation.transports.endpoint import parse_endpoint
 from tests.support.far_ends import running, until
 from tests.support.ground import null_modem, rtcm3_message
+from tests.support.namespace import IN_NAMESPACE, rerun_in_a_network_namespace
 from tests.support.process import connect, daemon, free_port
-
-IN_NAMESPACE = "GROUNDSTATION_TEST_NAMESPACE"
 
 
 @contextlib.asynccontextmanager
@@ -137,25 +135,10 @@ async def test_a_console_changes_the_radio(tmp_path):
                 assert (modem.saved, modem.in_command_mode) == ({106: 7, 108: 2}, False)
 
 
-def rerun_in_a_network_namespace(request):
-    """str2str listens on every interface, so it gets a network that has only loopback."""
-    if not all(map(shutil.which, ("str2str", "unshare", "ip"))):
-        pytest.skip("needs str2str (rtklib), unshare and ip")
-    if subprocess.run(["unshare", "-rn", "true"], capture_output=True).returncode:
-        pytest.skip("this user may not make a network namespace")
-    inner = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", request.node.nodeid]
-    result = subprocess.run(
-        ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh", *inner],
-        env=os.environ | {IN_NAMESPACE: "1"},
-        cwd=request.config.rootpath,
-        capture_output=True,
-        text=True,
-    )
-    assert "1 passed" in result.stdout, result.stdout + result.stderr
-
-
 async def test_corrections_from_rtklibs_caster_reach_the_aircraft_intact(request, tmp_path, shared_data):
-    if IN_NAMESPACE not in os.environ:
+    if not shutil.which("str2str"):
+        pytest.skip("needs str2str (rtklib)")
+    if IN_NAMESPACE not in os.environ:  # str2str listens on every interface.
         return rerun_in_a_network_namespace(request)
     port, capture = free_port(), (shared_data / "rtcm3/pygpsdata-NTRIP-USCL00CHL0.log").read_bytes()
     (tmp_path / "password").write_text("hunter2\n")
