@@ -1,12 +1,13 @@
 """How the routes and the WebSocket both show other traffic."""
 
-from collections.abc import Callable, Mapping
+from math import inf
 
 import msgspec
 
 from groundstation import schema
 from groundstation.api.context import Context
 from groundstation.core.traffic.targets import Target
+from groundstation.core.traffic.viewpoint import Viewpoint
 
 
 def show_receiver(context: Context) -> schema.TrafficReceiver:
@@ -14,14 +15,15 @@ def show_receiver(context: Context) -> schema.TrafficReceiver:
 
 
 async def show_targets(
-    context: Context, see: Callable[[Target], Mapping[str, object] | None] = lambda _: {}
+    context: Context, viewpoint: Viewpoint | None = None, range_m: float = inf, height_m: float = inf
 ) -> list[msgspec.Raw]:
-    """`see` gives more fields for a target, or None to leave it out."""
+    """A target that has raised an alarm is shown however far it is from the viewpoint."""
     traffic, now = context.station.traffic, _now(context)
     intruders = traffic.intruders()
 
     def show(target: Target) -> object:
-        if (seen := see(target)) is None:
+        limits = (inf, inf) if target in intruders else (range_m, height_m)
+        if (seen := viewpoint.see(target, *limits) if viewpoint else {}) is None:
             return None
         shown = target.snapshot(max(now, target.place_at))
         return {**shown, "conflicts_with": intruders.get(target, []), **seen}

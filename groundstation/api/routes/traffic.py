@@ -34,7 +34,7 @@ async def list_traffic(call: Call, query: Around) -> object:
         raise NotListed(f"there is no vehicle {query.vehicle!r}; GET {V1}/vehicles lists them")
     viewpoint = Viewpoint(station.fleet.vehicles[query.vehicle], station.heights, context.hub.now())
     range_m, height_m = (inf if each is None else each for each in (query.range_m, query.height_m))
-    return await show_targets(context, lambda target: viewpoint.see(target, range_m, height_m))
+    return await show_targets(context, viewpoint, range_m, height_m)
 
 
 @routes.add("GET", V1 + "/traffic/receiver", returns=schema.TrafficReceiver)

@@ -42,6 +42,7 @@ async def test_targets_are_listed_filtered_pushed_and_alarmed():
         [near] = await client.traffic(1, range_m=5000, height_m=1000)
         assert (near["icao"], near["conflicts_with"], near["relative_height_doubt_m"]) == ("00000A", ["1"], 0)
         assert (near["distance_m"], near["relative_height_m"]) == pytest.approx((300, 30.5), abs=1.5)
+        assert await client.traffic(1, range_m=1) == [near]
         assert "traffic_conflict" in [each["kind"] for each in (await client.vehicle(1))["station_alerts"]]
         async with rig.websocket("topics=traffic") as websocket:
             for kind in ("snapshot", "traffic"):

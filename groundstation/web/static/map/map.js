@@ -15,6 +15,7 @@ import { drawOtherPlans, drawPlan, drawStation } from "./plan.js";
 import { drawCrosshair, sendPressesTo } from "./pointer.js";
 import { pressTool, showPressMenu } from "./press-menu.js";
 import { showTiles } from "./tiles.js";
+import { drawTraffic, showTraffic } from "./traffic.js";
 import { drawTrails, drawVehicles } from "./vehicles.js";
 import { follow, keepInView, map, mapView, surface } from "./view.js";
 
@@ -34,6 +35,7 @@ const LAYERS = [
   (view) => hasPosition(store.station?.base) && drawStation(view, store.station.base),
   (view) => isPlanning() && drawDraft(view, currentDraft()),
   (view) => currentTool().draw?.(view),
+  drawTraffic,
   (view) => drawVehicles(view, vehicles(), store.selected),
   drawScale,
   drawCrosshair,
@@ -49,6 +51,7 @@ export function showMap() {
   setText(byId("map-plan"), planText(store.plan));
   setProperty(byId("all-plans"), "ariaPressed", String(store.wantsAllPlans));
   byId("map").classList.toggle("aiming", Boolean(currentTool().isAiming));
+  showTraffic();
   showPressMenu(currentTool() === pressTool);
   const fixes = (isPlanning() && store.selected?.lastFix ? [store.selected] : vehicles()).map(
     ({ lastFix }) => lastFix,
