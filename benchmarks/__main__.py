@@ -19,6 +19,7 @@ BENCHMARKS = (
     "restart",
     "polling",
     "lateness",
+    "outputs",
     "plan_check",
     "alerts",
 )

@@ -57,7 +57,10 @@ def run() -> Iterator[Result]:
     sections = f'{SITE_CONFIG}[traffic]\nurl = "tcp-listen://127.0.0.1:{traffic}"\n'
     for name in ("mavlink", "cot"):
         sections += f'[[output]]\nformat = "{name}"\nurl = "udp://127.0.0.1:{sink}"\n'
-    link, addresses = f"bit_rate = {lateness.BIT_RATE}\nmin_frame_s = {lateness.FRAME_S}", range(1, AIRCRAFT + 1)
+    link, addresses = (
+        f"bit_rate = {lateness.BIT_RATE}\nmin_frame_s = {lateness.FRAME_S}",
+        range(1, AIRCRAFT + 1),
+    )
     config = shipped_config(f"udp://127.0.0.1:{radio}", free_port(), api, list(addresses), link, sections)
     fleet = ("--aircraft", f"1-{AIRCRAFT}", "--bit-rate", lateness.BIT_RATE, "--turnaround-ms", 0)
     with (

@@ -69,6 +69,7 @@ def test_the_pins_meet_every_runtime_dependency_with_hashes_and_no_addresses():
     assert len(pins) == len(re.findall(r"^[^#\s]", text, re.MULTILINE))
     assert "://" not in text
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    for each in map(Requirement, project["dependencies"] + project["optional-dependencies"]["ublox"]):
+    extras = project["optional-dependencies"]
+    for each in map(Requirement, project["dependencies"] + extras["ublox"] + extras["mavlink"]):
         version = pins.get(canonicalize_name(each.name))
         assert version and version in each.specifier, f"{each}: run the command that heads requirements.txt"

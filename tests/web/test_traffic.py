@@ -29,7 +29,9 @@ def test_targets_are_filtered_and_labelled_and_an_empty_sky_differs_from_a_dead_
             expect(state).to_have_text("Traffic: none heard")
             field = wait_for(lambda: place_of(station.get("vehicles/1234")))
             # The field is at 150 m, which is 492 ft.
-            lines = position_line("00000A", moved(field, 0, 100), 1476) + position_line("00000B", field, 30_000)
+            lines = position_line("00000A", moved(field, 0, 100), 1476) + position_line(
+                "00000B", field, 30_000
+            )
             receiver.sendall(lines)
             expect(state).to_have_text("Traffic: 1 of 2 shown")
             wait_for(lambda: "00000A +300 m" in page.evaluate("[...drawn]"))

@@ -170,6 +170,7 @@ class ReplayService:
         hub, self._latest = self._hub, item
         if is_traffic(item):
             show_traffic(item, hub.station.traffic)
+            hub.status["traffic"] = lambda: dict(hub.station.traffic.status(self._position_s()))
         if item.downlink:
             source, stream, content = item.downlink
             hub.station.downlink.publish(source, stream, downlink_bytes(content))

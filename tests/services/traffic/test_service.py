@@ -42,7 +42,7 @@ async def test_targets_are_listed_filtered_pushed_and_alarmed():
         [near] = await client.traffic(1, range_m=5000, height_m=1000)
         assert (near["icao"], near["conflicts_with"], near["relative_height_doubt_m"]) == ("00000A", ["1"], 0)
         assert (near["distance_m"], near["relative_height_m"]) == pytest.approx((300, 30.5), abs=1.5)
-        assert await client.traffic(1, range_m=1) == [near]
+        assert await client.traffic(1, range_m=1, height_m=1) == [near]
         assert "traffic_conflict" in [each["kind"] for each in (await client.vehicle(1))["station_alerts"]]
         async with rig.websocket("topics=traffic") as websocket:
             for kind in ("snapshot", "traffic"):
@@ -76,6 +76,6 @@ async def test_a_replay_shows_the_traffic_of_its_moment_however_long_it_is_pause
             assert [(each["callsign"], place_of(each)) for each in targets] == [("DEMO172", place)] * bool(
                 place
             )
-            assert (await rig.get("/traffic/receiver"))["state"] == "live"
+            assert (await rig.get("/traffic/receiver"))["state"] == hub.status["traffic"]()["state"] == "live"
         assert targets[0]["age_s"] == pytest.approx(12.5, abs=0.2)
         playing.cancel()

@@ -27,6 +27,7 @@ const FILTERS = [
   {},
 ];
 const FAULTS = {
+  off: "no receiver",
   waiting: "nothing heard from the receiver yet",
   down: "RECEIVER DOWN",
   silent: "RECEIVER SILENT",
@@ -40,40 +41,32 @@ let heard = null;
 filter.append(...FILTERS.map((_, index) => option(index)));
 filter.value = 1;
 
-async function fetchTraffic(query) {
-  const [targets, receiver] = await Promise.all(
-    [`traffic?${query}`, "traffic/receiver"].map((path) => request("GET", path)),
-  );
-  return { targets, receiver, at: now() };
-}
+const fetchTargets = async (query) => ({ targets: await request("GET", `traffic?${query}`), at: now() });
 
 export function showTraffic() {
-  if (store.isInContact && (store.isReplay || store.station?.services.traffic)) {
-    const around = store.selected ? { vehicle: store.selectedId, ...FILTERS[filter.value] } : {};
-    const query = String(new URLSearchParams(around));
-    heard = latest.get(store.selectedId, query, () => fetchTraffic(query)).value;
-  } else {
-    heard = null;
-  }
-  const isOn = store.isReplay ? heard && heard.receiver.state !== "off" : store.station?.services.traffic;
-  setProperty(panel, "hidden", !isOn);
+  const receiver = store.station?.services.traffic;
+  const around = store.selected ? { vehicle: store.selectedId, ...FILTERS[filter.value] } : {};
+  const query = String(new URLSearchParams(around));
+  heard = receiver && store.isInContact && latest.get(store.selectedId, query, () => fetchTargets(query)).value;
+  setProperty(panel, "hidden", !receiver);
+  if (!receiver) return;
   setProperty(filter, "disabled", !store.selected);
   FILTERS.forEach((each, index) => setText(filter.options[index], filterText(each)));
-  const fault = heard ? FAULTS[heard.receiver.state] : "not known";
-  setText(note, `Traffic: ${fault ?? countText(heard)}`);
+  const fault = heard ? FAULTS[receiver.state] : "not known";
+  setText(note, `Traffic: ${fault ?? countText(heard.targets.length, receiver.targets)}`);
   setProperty(note, "className", fault ? "chip warning" : "chip");
-  setProperty(note, "title", heard?.receiver.problem ?? "An aid only: not every aircraft has a transponder");
+  setProperty(note, "title", receiver.problem ?? "An aid only: not every aircraft has a transponder");
 }
 
 const filterText = ({ range_m, height_m }) =>
   range_m ? `${range_m / 1000} km, ±${withUnit("height", height_m)}` : "All";
 
-const countText = ({ targets, receiver }) =>
-  receiver.targets ? `${targets.length} of ${receiver.targets} shown` : "none heard";
+const countText = (shown, all) => (shown || all ? `${shown} of ${Math.max(shown, all)} shown` : "none heard");
 
 export function drawTraffic({ surface, at }) {
-  const sinceS = heard && !store.isReplay ? now() - heard.at : 0;
-  const inView = (heard?.targets ?? [])
+  if (!heard) return;
+  const sinceS = store.isReplay ? 0 : now() - heard.at;
+  const inView = heard.targets
     .map((target) => ({ target, point: at(target) }))
     .filter(({ point: [x, y] }) => x > -50 && y > -50 && x < surface.width + 50 && y < surface.height + 50);
   for (const { target, point } of inView) {
