@@ -17,6 +17,8 @@ class Path:
             straight = position_at(chord, leg.start)
             self._across_m = max(self._across_m, dist(leg.position[:3], straight[:3]))
             self._up_m = max(self._up_m, abs(leg.position[3] - straight[3]))
+        heights = [point.height_m for point in track]
+        self.lowest_m, self.highest_m = min(heights), max(heights)
         self.centre = position_at(chord, (chord.start + chord.end) / 2)[:3]
         self.radius_m = dist(self.centre, chord.position[:3]) + self._across_m
 

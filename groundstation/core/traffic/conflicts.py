@@ -1,5 +1,6 @@
 """Raises the alarm when a target is, or soon will be, too close to one of our own vehicles."""
 
+from collections.abc import Iterator
 from math import dist, inf
 from typing import Final
 
@@ -35,11 +36,24 @@ class Lookout:
 
     def look(
         self, readings: Readings, own: OwnAltitude, plan: Waypoints, targets: Targets, now: float
-    ) -> None:
-        """Without a fresh position of its own, a vehicle's alarm stays as it is."""
+    ) -> Iterator[None]:
+        """It yields after each small step. Without a fresh position, a vehicle's alarm stays as it is."""
         if readings.place is None:
             return
-        found = self._search(readings, own, plan, targets, now) if readings.airborne else {}
+        # When each target that conflicts will first be too close.
+        found: dict[Target, float] = {}
+        if readings.airborne and targets.plotted:
+            path = self._path(readings, plan, now)
+            yield
+            for target, theirs, separation in self._candidates(path, own, targets, now):
+                yield
+                if (time := path.first_too_close(theirs, separation, own.like(target).metres)) is not None:
+                    found[target] = time
+                if len(found) == MAX_CONFLICTS:
+                    break
+        self._judge(readings, own, found, now)
+
+    def _judge(self, readings: Readings, own: OwnAltitude, found: dict[Target, float], now: float) -> None:
         newcomers = [each for each in found if each not in self.intruders]
         if found:
             self._last = first = min(found, key=found.__getitem__)
@@ -56,25 +70,20 @@ class Lookout:
         known = {each: time for each, time in self.intruders.items() if each.is_placed(now)}
         self.intruders = known | found if KIND in self.standing else {}
 
-    def _search(
-        self, readings: Readings, own: OwnAltitude, plan: Waypoints, targets: Targets, now: float
-    ) -> dict[Target, float]:
-        """When each target that conflicts will first be too close."""
-        path, found = self._path(readings, plan, now), {}
-        factor = CLEAR_FACTOR if KIND in self.standing else 1.0
+    def _candidates(
+        self, path: Path, own: OwnAltitude, targets: Targets, now: float
+    ) -> list[tuple[Target, Path, Separation]]:
+        """The targets that come near enough at all, whenever that is, and how far off each must stay."""
+        factor, found = CLEAR_FACTOR if KIND in self.standing else 1.0, []
         across_m, up_m = factor * self._settings.separation_m, factor * self._settings.vertical_separation_m
         centre, reach_m = path.centre, path.radius_m + across_m
         for target, theirs in targets.plotted.items():
             if dist(centre, theirs.centre) > reach_m + theirs.radius_m:
                 continue
-            if target.on_ground or not target.is_placed(now):
-                continue
-            target.near_at, altitude = now, own.like(target)
-            separation = Separation(across_m, up_m + altitude.doubt_m)
-            if (time := path.first_too_close(theirs, separation, altitude.metres)) is not None:
-                found[target] = time
-                if len(found) == MAX_CONFLICTS:
-                    break
+            target.near_at, (own_m, doubt_m) = now, own.like(target)
+            gap_m = max(theirs.lowest_m - own_m - path.highest_m, own_m + path.lowest_m - theirs.highest_m)
+            if gap_m <= up_m + doubt_m and not target.on_ground and target.is_placed(now):
+                found.append((target, theirs, Separation(across_m, up_m + doubt_m)))
         return found
 
     def _path(self, readings: Readings, plan: Waypoints, now: float) -> Path:

@@ -59,11 +59,11 @@ class Traffic:
         for vehicle in list(self._fleet.vehicles.values()):
             yield
             if vehicle.id in self._fleet.vehicles:
-                self._look(vehicle, now)
+                yield from self._look(vehicle, now)
         self._announcer.tick(now)
         since, self._swept_at = self._swept_at, now
         for count, target in enumerate(self.targets.placed(now)):
-            if count % 32 == 0:
+            if count % 16 == 0:
                 yield
             if target.heard_at >= since:
                 self.reported.publish(target.snapshot(max(now, target.place_at)))
@@ -91,9 +91,9 @@ class Traffic:
                 found.setdefault(target, []).append(vehicle_id)
         return found
 
-    def _look(self, vehicle: Vehicle, now: float) -> None:
+    def _look(self, vehicle: Vehicle, now: float) -> Iterator[None]:
         if vehicle.id not in self._lookouts:
             self._lookouts[vehicle.id] = Lookout(vehicle.id, self._settings, self._announcer)
         plan = self._caches[vehicle.id].waypoints if vehicle.id in self._caches else {}
         readings, own = read(vehicle, self._heights, now), OwnAltitude(vehicle, self._heights, now)
-        self._lookouts[vehicle.id].look(readings, own, plan, self.targets, now)
+        return self._lookouts[vehicle.id].look(readings, own, plan, self.targets, now)

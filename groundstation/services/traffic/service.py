@@ -13,7 +13,7 @@ from groundstation.transports.port import Port
 
 # About ten thousand lines, which is several times what a receiver hears over the busiest airspace.
 MAX_BYTES_PER_S: Final = 1024 * 1024
-SLICE_BYTES: Final = 768
+SLICE_BYTES: Final = 512
 
 
 class TrafficService:
