@@ -42,7 +42,7 @@ def test_an_ntrip_login_may_hold_any_character_and_is_never_shown(written):
 
 
 @pytest.mark.parametrize(
-    ("url", "mend"),
+    ("url", "advice"),
     [
         ("/dev/ttyUSB0", "write serial:///dev/ttyUSB0"),
         ("", "must start with one of serial://"),
@@ -70,10 +70,10 @@ def test_an_ntrip_login_may_hold_any_character_and_is_never_shown(written):
         ("tcp://" + "a" * 2000, "longer than"),
     ],
 )
-def test_a_bad_url_names_its_mend_and_no_password(url, mend):
+def test_a_bad_url_names_its_fix_and_no_password(url, advice):
     with pytest.raises(ValueError) as refusal:
         parse_endpoint(url)
-    assert mend in str(refusal.value)
+    assert advice in str(refusal.value)
     assert "s3cret" not in str(refusal.value)
 
 

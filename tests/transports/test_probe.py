@@ -39,16 +39,16 @@ def test_a_missing_device_lists_those_present(prefix, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("group_id", "mode", "mend"),
+    ("group_id", "mode", "advice"),
     [(20, 0o660, "usermod -aG dialout"), (0, 0o660, "udev rule"), (20, 0o600, "udev"), (9, 0o660, "add 9")],
 )
-def test_a_refused_device_names_the_group_to_join(group_id, mode, mend, monkeypatch):
+def test_a_refused_device_names_the_group_to_join(group_id, mode, advice, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(probe, "open_device", Mock(side_effect=PermissionError(errno.EACCES, "denied")))
         patch.setattr(os, "stat", Mock(return_value=Mock(st_gid=group_id, st_mode=mode)))
         patch.setattr(grp, "getgrgid", {20: Mock(gr_name="dialout")}.__getitem__)
         found = problem("serial:///dev/radio")
-    assert mend in found
+    assert advice in found
 
 
 @pytest.mark.parametrize("kind", [Pty, Slcan])
@@ -82,16 +82,16 @@ def test_a_refused_connection_says_that_nothing_listens():
 
 
 @pytest.mark.parametrize(
-    ("call", "error", "mend"),
+    ("call", "error", "advice"),
     [
         ("look_up", socket.gaierror(), "does not resolve"),
         ("open_listener", OSError(errno.EADDRNOTAVAIL, ""), "`ip address`"),
         ("open_listener", OSError(errno.EACCES, ""), "above 1023"),
     ],
 )
-def test_a_listener_that_cannot_bind_says_why(call, error, mend, monkeypatch):
+def test_a_listener_that_cannot_bind_says_why(call, error, advice, monkeypatch):
     monkeypatch.setattr(probe, call, Mock(side_effect=error))
-    assert mend in problem(far_ends.TcpClient().url)
+    assert advice in problem(far_ends.TcpClient().url)
 
 
 @pytest.mark.parametrize(("flags", "state"), [(0, "is down"), (can_device.IFF_UP, "is bus-off")])

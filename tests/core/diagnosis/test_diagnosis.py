@@ -120,9 +120,9 @@ def test_the_line_mends_lost_commands(bench, departure, variant):
     [name] = FOUND_BY[departure]
     guess = diagnose(line)[name]
     assert not commands_work(line)
-    mended = bench(departure, variant=variant, **{guess["config_section"]: guess["config"]})
-    assert not named(diagnose(mended), "contradicted")
-    assert commands_work(mended)
+    fixed = bench(departure, variant=variant, **{guess["config_section"]: guess["config"]})
+    assert not named(diagnose(fixed), "contradicted")
+    assert commands_work(fixed)
 
 
 @pytest.mark.parametrize("departure", ["no-link-check", "long-packets", "short-packets", "unknown-types"])
@@ -141,18 +141,18 @@ def test_a_departure_without_a_line_needs_none(bench, departure):
 def test_the_line_mends_the_fuel_order(bench, departures, piccolo, prelaunch):
     aircraft = {"prelaunch": prelaunch}
     guess = diagnose(bench(*departures, piccolo=piccolo, aircraft=aircraft))["fuel_order"]
-    mended = bench(*departures, aircraft=aircraft, **{guess["config_section"]: guess["config"]})
-    assert diagnose(mended)["fuel_order"]["verdict"] == "confirmed"
-    telemetry, _ = mended.station.fleet.vehicles["1"].messages["TELEMETRY_HI_RES"]
+    fixed = bench(*departures, aircraft=aircraft, **{guess["config_section"]: guess["config"]})
+    assert diagnose(fixed)["fuel_order"]["verdict"] == "confirmed"
+    telemetry, _ = fixed.station.fleet.vehicles["1"].messages["TELEMETRY_HI_RES"]
     assert telemetry["fuel_kg"] == pytest.approx(5, abs=0.05)
 
 
 @pytest.mark.parametrize(("departures", "piccolo"), [(["ellipsoid-heights"], SEA_LEVEL), ([], "")])
 def test_the_line_mends_the_height_datum(bench, departures, piccolo):
     guess = diagnose(bench(*departures, piccolo=piccolo))["height_datum"]
-    mended = bench(*departures, piccolo=f"{piccolo}\n{guess['config']}")
-    assert diagnose(mended)["height_datum"]["verdict"] == "confirmed"
-    height_m = mended.station.vehicle_snapshot("1", mended.now)["height_msl_m"]
+    fixed = bench(*departures, piccolo=f"{piccolo}\n{guess['config']}")
+    assert diagnose(fixed)["height_datum"]["verdict"] == "confirmed"
+    height_m = fixed.station.vehicle_snapshot("1", fixed.now)["height_msl_m"]
     assert height_m == pytest.approx(HOME.height_m, abs=1.5)
 
 
@@ -183,11 +183,11 @@ def test_the_lines_mend_wrong_flag_bits(bench, variant, masks, lines):
     guesses = diagnose(bench(variant=variant, link="lost_data_mask = {}\nresync_mask = {}".format(*masks)))
     assert named(guesses, "contradicted") == FLAGS
     assert "\n".join(guesses[name]["config"] for name in sorted(FLAGS)) == lines
-    mended = bench(variant=variant, link=lines, loss=0.05)
-    guesses = diagnose(mended)
+    fixed = bench(variant=variant, link=lines, loss=0.05)
+    guesses = diagnose(fixed)
     assert not named(guesses, "contradicted")
     assert (named(guesses, "confirmed") >= FLAGS) == (variant == "literal")
-    assert commands_work(mended)
+    assert commands_work(fixed)
 
 
 def test_nothing_is_confirmed_of_an_aircraft_that_has_fallen_silent(bench):
