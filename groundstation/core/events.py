@@ -31,10 +31,11 @@ class Topic(Generic[Arguments]):
 
         return unsubscribe
 
-    def publish(self, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+    def publish(self, /, *args: Arguments.args, **_: Arguments.kwargs) -> None:
+        """Give the arguments by position. Passing names on too would slow every packet."""
         for subscriber in self._subscribers:
             try:
-                subscriber(*args, **kwargs)
+                subscriber(*args)  # type: ignore[call-arg]
             except Exception:
                 log.exception("subscriber_failed")
 

@@ -6,7 +6,7 @@ from typing import Final, NamedTuple
 
 from fastcrc.crc16 import arc as crc16
 
-from groundstation.wire.scanner import INCOMPLETE, INVALID, Scanner
+from groundstation.wire.scanner import INCOMPLETE, INVALID, Packet, Scanner
 
 STATION_ADDRESS: Final = 0x0000
 OPERATOR_ADDRESS: Final = 0xFFFE
@@ -82,7 +82,20 @@ class InnerPacket(NamedTuple):
         return body + crc16(body).to_bytes(2)
 
 
-class StreamParser(Scanner[StreamPacket]):
+class _Parser(Scanner[Packet]):
+    """Its `measure` checks the whole sync word, and so can be asked about any offset."""
+
+    def feed(self, data: bytes) -> list[Packet]:
+        # Most often the data is one whole packet, which needs no search.
+        buffer = self._held + data
+        if buffer and self.measure(buffer, 0) == len(buffer) and (packet := self.parse(buffer)):
+            self._held = b""
+            self.stats.packets += 1
+            return [packet]
+        return super().feed(data)
+
+
+class StreamParser(_Parser[StreamPacket]):
     def find(self, buffer: bytes, start: int) -> int:
         return buffer.find(0x5A, start)
 
@@ -102,14 +115,14 @@ class StreamParser(Scanner[StreamPacket]):
         return _new(StreamPacket, (*_FIELDS.unpack_from(raw), raw[HEADER_SIZE:-2]))
 
 
-class InnerParser(Scanner[InnerPacket]):
+class InnerParser(_Parser[InnerPacket]):
     def find(self, buffer: bytes, start: int) -> int:
         return buffer.find(0xA0, start)
 
     def measure(self, buffer: bytes, start: int) -> int:
         if len(buffer) - start < 4:
             return INCOMPLETE
-        return buffer[start + 3] + INNER_OVERHEAD if buffer[start + 1] == 0x05 else INVALID
+        return buffer[start + 3] + INNER_OVERHEAD if buffer.startswith(_INNER_SYNC, start) else INVALID
 
     def parse(self, raw: bytes) -> InnerPacket | None:
         if crc16(raw[:-2]) != raw[-2] << 8 | raw[-1]:

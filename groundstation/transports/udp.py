@@ -78,21 +78,27 @@ class UdpConnection(Connection):
         super()._deliver(data)
 
     def _read(self) -> None:
-        budget = MAX_READ
+        now = self._loop.time()
+        idle_s, self._read_at = now - self._read_at, now
         # When datagrams come singly, looking for a second only costs a system call.
-        idle_s, self._read_at = self._loop.time() - self._read_at, self._loop.time()
-        for _ in range(1 if idle_s > QUIET_S else MAX_BATCH):
+        reads = 1 if idle_s > QUIET_S else MAX_BATCH
+        # What one sender has waiting is handed over as one piece, as a stream would.
+        piece, budget = b"", MAX_READ
+        while reads and budget > 0:
             try:
-                data, self._sender = self._socket.recvfrom(MAX_READ + 1)
+                data, sender = self._socket.recvfrom(MAX_READ + 1)
             except OSError:  # drained, or an ICMP report, which reading clears
-                return
+                break
+            reads, budget = reads - 1, budget - len(data)
             if len(data) > MAX_READ:
                 self._refuse_oversized()
-            elif data:
-                self._deliver(data)
-            budget -= len(data)
-            if budget <= 0 or not self._is_reading:
-                return
+                continue
+            if piece and (sender != self._sender or len(piece) + len(data) > MAX_READ):
+                self._deliver(piece)
+                piece, reads = b"", 0
+            piece, self._sender = piece + data, sender
+        if piece and not self._is_closed:
+            self._deliver(piece)
 
     def _refuse_oversized(self) -> None:
         self._oversized += 1

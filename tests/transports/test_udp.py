@@ -165,3 +165,27 @@ async def test_a_silent_peer_is_followed_to_its_new_address(monkeypatch):
             await until(lambda: len(port.states) == 3)
             port.write(uplink(1))
             assert new.recv(100) == uplink(1)
+
+
+async def test_waiting_datagrams_are_joined_in_order_but_never_across_senders():
+    listener = await udp.listen(parse_endpoint(f"udp-listen://127.0.0.1:{(port := free_port())}"))
+    pieces = []
+
+    class Console:
+        def data_received(self, data):
+            pieces.append((listener.host, data))
+
+        def connection_lost(self, reason):
+            pass
+
+    sent = [(f"127.0.0.{1 + number // 10 % 2}", bytes([number])) for number in range(60)]
+    with socket.socket(type=socket.SOCK_DGRAM) as one, socket.socket(type=socket.SOCK_DGRAM) as other:
+        senders = {"127.0.0.1": one, "127.0.0.2": other}
+        for host, sender in senders.items():
+            sender.bind((host, 0))
+        for host, data in sent:
+            senders[host].sendto(data, ("127.0.0.1", port))
+    listener.start(Console())
+    await until(lambda: sum(len(data) for _, data in pieces) == len(sent))
+    listener.close()
+    assert [(host, bytes([each])) for host, data in pieces for each in data] == sent

@@ -59,7 +59,7 @@ class Backlog:
 
 
 def _is_whole_packets(data: bytes) -> bool:
-    start = 0
-    while start + INNER_OVERHEAD <= len(data):
+    start, end = 0, len(data)
+    while start + INNER_OVERHEAD <= end:
         start += INNER_OVERHEAD + data[start + 3]
-    return start == len(data)
+    return start == end

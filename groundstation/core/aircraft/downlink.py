@@ -74,7 +74,8 @@ class Downlink:
         if is_empty and backlog.has_been_small and age.made_at is not None and not age.is_known:
             period_s = self._clock.step_s if self._clock.step_s > 0 else LONGEST_TELEMETRY_PERIOD_S
             now = record.started_at + record.duration_s
-            self._correct_dates(age.note_made_after(record.started_at - period_s, now), now)
+            if correction_s := age.note_made_after(record.started_at - period_s, now):
+                self._context.fleet.redate(self._id, correction_s, now)
 
     def restart(self, link: str, now: float) -> None:
         """The stream broke: what is held of a packet will never be completed."""
@@ -96,7 +97,8 @@ class Downlink:
             self._report_reset("its clock started again", now)
             age.restart()
         time_of_week_s = essentials["gps_time_of_week_s"] if essentials.get("gps_status") == "3d" else None
-        self._correct_dates(age.date(clock.step_s, self._backlogs[link].empty_at, time_of_week_s, now), now)
+        if correction_s := age.date(clock.step_s, self._backlogs[link].empty_at, time_of_week_s, now):
+            self._context.fleet.redate(self._id, correction_s, now)
         if multi_homed:
             self._context.downlink.publish(self._address, Stream.AUTOPILOT, packet.encode())
         catalogue = self._identity.catalogue
@@ -120,10 +122,6 @@ class Downlink:
         self._context.fleet.update(self._id, "piccolo", message, summarise(message), made_at)
         if (active := alerts(message)) is not None:
             self._note_alerts("failure", active, now)
-
-    def _correct_dates(self, correction_s: float, now: float) -> None:
-        if correction_s:
-            self._context.fleet.redate(self._id, correction_s, now)
 
     def _is_outdated(self, link: str, name: str, packet: InnerPacket, now: float) -> bool:
         if name in STATUS_TYPES and self._clock.is_behind(link):

@@ -1,6 +1,6 @@
 """Carries out what one operator console asks, and builds the packets that go out to consoles."""
 
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Final
 
@@ -31,7 +31,7 @@ class ConsoleEncoder:
     """Downlink as the vendor's programs accept it: addressed to the operator, with no link flags."""
 
     def __init__(self) -> None:
-        self._sent: Counter[tuple[int, int]] = Counter()
+        self._sent: dict[tuple[int, int], int] = defaultdict(int)
 
     def encode(self, source: int, stream: int, data: bytes) -> bytes:
         if len(data) > MAX_DATA:

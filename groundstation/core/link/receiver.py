@@ -84,10 +84,10 @@ class Receiver:
         # An empty packet asks for an answer unless it is one; else the two ends would echo for ever.
         if data or not new_round:
             self.owes_ack = True
+        if (packet.sequence - self.ack) & 0xFFFF == len(data):
+            return self._deliver(data, now)
         ahead = distance(packet.sequence, self.ack)
         resync = packet.flags & self._flags.resync
-        if ahead == len(data):
-            return self._deliver(data, now)
         if data and ahead < len(data) and self._repeats_history(data, ahead):
             self.duplicates += 1
             self._has_resent |= ahead != 0

@@ -163,7 +163,7 @@ class Sender:
         self._heard_since_sending = True
         self.last_ack, self._heard_at = packet.ack, now
         count = (packet.ack - self._base) & 0xFFFF
-        if self.resyncing and packet.ack == self._resync_number:
+        if packet.ack == self._resync_number and self.resyncing:
             self._renumber(packet.ack)
             self._flags.note_resync_taken()
             self._handle(Event.RESYNC_TAKEN, now)
@@ -176,7 +176,7 @@ class Sender:
                 self._handle(Event.NEW_ACK, now)
             elif self.state is not State.SYNCHRONISED:
                 self._hear_same_ack(now)
-            if packet.flags & self._flags.lost_data:
+            if packet.flags and packet.flags & self._flags.lost_data:
                 self._rewind(now)
 
     def probed(self, now: float) -> None:
@@ -239,10 +239,12 @@ class Sender:
             self._resync_tried, self._resyncs_sent = self._flags.resync, 0
 
     def _hear_same_ack(self, now: float) -> None:
-        self._handle(Event.SAME_ACK, now)
-        if self.state is State.ADOPTED and self._timeouts >= TIMEOUTS_TO_RESYNC_AGAIN:
-            self._resync_tried = 0
-        if now >= self._data_left_at + self._settings.ack_timeout_s:
+        if self.state is not State.ADOPTED:
+            self._handle(Event.SAME_ACK, now)
+        if self.state is State.ADOPTED:
+            if self._timeouts >= TIMEOUTS_TO_RESYNC_AGAIN:
+                self._resync_tried = 0
+        elif now >= self._data_left_at + self._settings.ack_timeout_s:
             self._handle(Event.SETTLED, now)
 
     def _hear_stray(self, packet: StreamPacket, new_round: bool, now: float) -> None:

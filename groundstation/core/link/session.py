@@ -138,7 +138,7 @@ class Session:
             if self.flag_test is not self.flags:
                 self.flag_test.hear(packet, now)
             sender.hear(packet, now)
-            if stream == AUTOPILOT:
+            if stream == AUTOPILOT and (packet.flags or self.flag_test.testing):
                 in_flight = sender.unacknowledged > 0 and sender.state is State.SYNCHRONISED
                 self.flag_test.hear_answer(packet, now, data_in_flight=in_flight)
             data = receiver.accept(packet, now)
