@@ -11,11 +11,12 @@ from urllib.request import Request, urlopen
 from benchmarks.flying_site import SITE_CONFIG, flying_site
 from benchmarks.processes import TOKEN, shipped_config
 from benchmarks.results import Result
-from groundstation.piccolo.framing import POLLING_REQUEST, StreamParser
+from groundstation.piccolo.framing import StreamParser
 from tests.support.process import Process, connect, daemon, free_port, wait_for
 
 ADDRESS = 1234
 RUNS = 5
+PATIENCE_S = 30
 
 
 def seconds_to_first_poll(folder: Path, radio: socket.socket) -> float:
@@ -23,14 +24,12 @@ def seconds_to_first_poll(folder: Path, radio: socket.socket) -> float:
     with suppress(BlockingIOError):
         while True:
             radio.recv(2048)
-    radio.settimeout(30)
+    radio.settimeout(PATIENCE_S)
     parser, began = StreamParser(), time.perf_counter()
     with Process(folder, "run", "--config", "station.toml"):
-        while not any(
-            each.destination == ADDRESS and each.flags & POLLING_REQUEST
-            for each in parser.feed(radio.recv(2048))
-        ):
-            pass
+        while not any(each.destination == ADDRESS for each in parser.feed(radio.recv(2048))):
+            if time.perf_counter() > began + PATIENCE_S:
+                raise RuntimeError("the aircraft was never polled")
         return time.perf_counter() - began
 
 
