@@ -12,6 +12,8 @@ from groundstation.piccolo.summary import TELEMETRY_TYPES
 WEATHER_M: Final = 250.0
 # How far above or below the station a vehicle is taken to have taken off.
 TAKE_OFF_M: Final = 100.0
+# The most by which the ellipsoid and sea level differ, for a height that may be above either.
+GEOID_M: Final = 110.0
 # A static port that reads less is broken.
 LEAST_PRESSURE_PA: Final = 5000
 
@@ -59,4 +61,6 @@ def _above_sea_level(vehicle: Vehicle, heights: Heights, now: float) -> Altitude
         return Altitude(msl_m)
     if vehicle.state["height_datum"] == "home" and (station_m := heights.station_m(now)) is not None:
         return Altitude(station_m + vehicle.state["height_m"], TAKE_OFF_M)
+    if vehicle.state["height_datum"] == "unknown":
+        return Altitude(vehicle.state["height_m"], GEOID_M)
     return UNKNOWN

@@ -3,6 +3,7 @@ from math import dist
 
 import pytest
 
+from groundstation.core.dgps.base_station import Position
 from groundstation.core.events import EventLog
 from groundstation.core.traffic.receiver import Receiver
 from groundstation.core.traffic.targets import MAX_TARGETS
@@ -64,6 +65,19 @@ def test_what_a_target_leaves_out_or_is(change, words):
     vars(intruder).update(change)
     alarms = BusySky([our_aircraft()], [intruder], own_transponders=("a1b2c3",)).run(6).alarms()
     assert [words in each.text for each in alarms] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(
+    ("datum", "words"),
+    [("home", "50 m above (give or take 350 m)"), ("unknown", "200 m above (give or take 360 m)")],
+)
+def test_a_doubtful_height_widens_the_separation_but_not_up_to_the_airliners(datum, words):
+    sky = BusySky([], [Intruder(500, 500), Intruder(500, 9000, icao="000002")])
+    sky.station.base.fixed_position = Position(*FIELD, 150)
+    state = {**FIELD._asdict(), "height_m": 300, "height_datum": datum, "flying": True}
+    sky.station.fleet.update("other", "sea", {"type": "GPS"}, state, 0)
+    [alarm] = sky.run(2).alarms()
+    assert words in alarm.text and "more" not in alarm.text
 
 
 def test_an_aircraft_on_the_ground_has_no_alarm():
