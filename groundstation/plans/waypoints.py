@@ -71,4 +71,4 @@ def check_links(waypoints: dict[str, Message]) -> None:
 
 def orbit_radius_m(waypoint: Message) -> float:
     """The radius that is flown."""
-    return float(waypoint["orbit_radius_m"] * (5 if waypoint.get("wide_orbit") else 1))
+    return float(waypoint.get("orbit_radius_m", 0) * (5 if waypoint.get("wide_orbit") else 1))

@@ -10,6 +10,7 @@ from groundstation.piccolo.messages import Message
 from groundstation.plans.checks.airspace import Airspace, Samples, Stretch
 from groundstation.plans.checks.routes import Routes
 from groundstation.plans.checks.situation import AircraftState, CheckSettings, place_at, route_from
+from groundstation.plans.waypoints import orbit_radius_m
 from groundstation.schema import ProfilePoint
 
 # Steeper than the controller descends, since the sooner down the nearer the ground.
@@ -44,7 +45,8 @@ class FlightPath:
         # Added to the name of a leg or a waypoint while an altitude target stands in for its own.
         self._held = ""
         length_m = sum(
-            min(self._limit_m, self._length_m(each)) + _orbit_m(each) for each in self._plan.values()
+            min(self._limit_m, self._length_m(each)) + tau * orbit_radius_m(each)
+            for each in self._plan.values()
         )
         airspace.expect_length(length_m)
         self._profile_step_m = length_m / PROFILE_POINTS
@@ -192,7 +194,7 @@ class FlightPath:
         """The waypoint, or its orbit at the lowest that it is flown. Return the altitude on leaving."""
         index, centre, lands = waypoint["index"], place_at(waypoint), bool(waypoint.get("landing_point"))
         ends_route = waypoint["next_index"] == index or waypoint["next_index"] not in self._plan
-        radius_m = _radius_m(waypoint) or (CIRCLING_RADIUS_M if ends_route and not lands else 0)
+        radius_m = orbit_radius_m(waypoint) or (CIRCLING_RADIUS_M if ends_route and not lands else 0)
         lowest_m = wanted_m if arrival_m is None or wanted_m is None else min(arrival_m, wanted_m)
         if judged:
             name, corners = f"waypoint {index}", [centre, centre]
@@ -206,7 +208,7 @@ class FlightPath:
                 self._airspace.check_boundary(stretch)
             self._airspace.fly(stretch, judged=True)
         self._mark(flown, waypoint, lowest_m)
-        time_s = waypoint.get("orbit_time_s", 0) if _radius_m(waypoint) else 0
+        time_s = waypoint.get("orbit_time_s", 0) if orbit_radius_m(waypoint) else 0
         flown.orbiting_s += time_s
         if not radius_m or lowest_m is None or wanted_m is None:
             return lowest_m
@@ -247,11 +249,3 @@ def _point(samples: Samples, at: int, begun_m: float, waypoint: int | None) -> P
         "ground_m": None if ground_m is None else round(ground_m, 1),
         "waypoint": waypoint,
     }
-
-
-def _radius_m(waypoint: Message) -> float:
-    return float(waypoint.get("orbit_radius_m", 0) * (5 if waypoint.get("wide_orbit") else 1))
-
-
-def _orbit_m(waypoint: Message) -> float:
-    return tau * _radius_m(waypoint)

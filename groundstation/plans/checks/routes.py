@@ -36,14 +36,20 @@ class Routes:
             self.scope = set(self.after)
 
     def landing_plans(self) -> set[int]:
-        """The waypoints that lead to a landing point."""
-        leading_to: dict[int, list[int]] = {}
-        for index, waypoint in self.after.items():
-            leading_to.setdefault(waypoint["next_index"], []).append(index)
-        found = [index for index, waypoint in self.after.items() if waypoint.get("landing_point")]
-        for index in found:
-            found += leading_to.pop(index, ())
-        return set(found)
+        """The autoland route, and the circuit round each landing point. A mission that joins one is not."""
+        landings = [index for index, waypoint in self.after.items() if waypoint.get("landing_point")]
+        found: set[int] = set()
+        for first in (self.limits.get("autoland_waypoint"), *landings):
+            if first not in found and _lands(first, self.after):
+                found.update(self._leading_to_landing(first))
+        return found
+
+    def _leading_to_landing(self, first: int | None) -> list[int]:
+        """As much of the route from `first` as has a landing point ahead of it."""
+        route = list(route_from(first, self.after))
+        last = max(at for at, index in enumerate(route) if self.after[index].get("landing_point"))
+        is_repeated = self.after[route[-1]]["next_index"] in route[: last + 1]
+        return route if is_repeated else route[: last + 1]
 
     def check(self, findings: Findings) -> None:
         self._check_actions(findings)
@@ -57,19 +63,32 @@ class Routes:
         reached = {
             "": change.written.keys(),
             "the route leads to ": self._flown if change.whole_plan else self._newly_flown,
-            "the lost-link plan leads to ": self._lost_link - self._was_lost_link,
+            "the lost-link plan leads to ": self._lost_link
+            - (set() if change.whole_plan else self._was_lost_link),
         }
-        # What is aboard already was agreed to when it went up.
-        severity: Severity = "warning" if change.whole_plan else "danger"
+        agreed = self._agreed()
         for flag, kind in _ACTION_KINDS.items():
             action = rules.hazard({"type": "WAYPOINT", flag: True})
             for way, indices in reached.items():
                 for index in sorted(index for index in indices if self.after[index].get(flag)):
+                    severity: Severity = "warning" if index in agreed else "danger"
                     text = f"{way}waypoint {index}{', which' if way else ''} {action}"
                     findings.add(severity, kind, text, [index], place_at(self.after[index]))
         for index, waypoint in change.written.items():
             for text in rules.warnings(waypoint):
                 findings.add("warning", "firmware", text, [index])
+
+    def _agreed(self) -> set[int]:
+        """The waypoints whose parachute, drop or landing is no news: it was confirmed when it went up."""
+        aircraft, change = self._aircraft, self._change
+        if change.whole_plan:
+            return set(self.after)
+        if change.track is None or not aircraft.tracking:
+            return set()
+        # A TRACK along the route being flown reaches nothing new, unless it goes straight to the thing.
+        landing_plans = self.landing_plans()
+        starts_landing = change.track in landing_plans and aircraft.active not in landing_plans
+        return self._was_flown - {change.track, *change.written, *(landing_plans if starts_landing else ())}
 
     def _check_landing_plan(self, findings: Findings) -> None:
         landings = [index for index, waypoint in self.before.items() if waypoint.get("landing_point")]

@@ -304,3 +304,26 @@ def test_across_the_real_sao_tome(shared_data):
 def test_many_waypoints_are_named_briefly():
     assert name_waypoints([99, 3, *range(90, 96), 4]) == "waypoints 3, 4, 90 to 95, 99"
     assert name_waypoints(range(0, 1000, 2)).endswith("12, 14 and more")
+
+
+def test_a_track_within_the_route_asks_only_if_it_brings_on_a_drop_or_a_landing(site):
+    def track(index):
+        return {"type": "TRACK", "waypoint": index}
+
+    aboard = site.aboard | {
+        2: site.waypoint(2, 3, 0, 500, 150),
+        3: site.waypoint(3, 90, 500, 500, 150, deploy_drop=True),
+    }
+    assert site.found(track(2), waypoints=aboard) == {}
+    assert site.found(track(2), "warning", waypoints=aboard) == {"drop": [3], "landing": [92]}
+    assert site.found(track(3), waypoints=aboard) == {"drop": [3]}
+    assert site.found(track(91), waypoints=aboard) == {"landing": [92]}
+    for elsewhere in ({"active": 99}, {"tracking": False}):
+        assert site.found(track(2), waypoints=aboard, **elsewhere) == {"drop": [3], "landing": [92]}
+
+
+def test_a_mission_that_ends_in_a_landing_is_still_held_to_the_floor(site):
+    site.bound(floor_m=site.field_m + 100)
+    aboard = site.aboard | {2: site.waypoint(2, 90, 0, 500, 150)}
+    assert site.found(Change(whole_plan=True), waypoints=aboard) == {}
+    assert site.found([site.waypoint(1, 2, 500, 0, 50)], waypoints=aboard) == {"boundary_height": [1]}
