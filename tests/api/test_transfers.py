@@ -163,3 +163,38 @@ async def test_firmware_2_2_takes_300_waypoints_over_a_bad_link_flies_them_and_l
         line.run_until(lambda: line.station.fleet.vehicles["1"].state["mode"] == "rollout", 600)
         assert not flight.airborne and (await rig.get("/vehicles/1"))["flying"] is False
         assert (await rig.get(PLAN))["complete"]
+
+
+async def test_a_backup_goes_back_to_an_aircraft_that_holds_a_forbidden_value(rig, monkeypatch):
+    name, cache = "launch.climbout_time_s", rig.context.caches["1"]
+    await rig.finish(await rig.call("POST", PARAMETERS + "/download"))
+    backup = await rig.get(PARAMETERS)
+    backup["parameters"][name] = 1
+    assert (await rig.call("PATCH", PARAMETERS + "?confirm=true", backup)).status == 422
+    cache.doubt_all()  # As after a restart of the station.
+    refused = await rig.finish(await rig.call("PATCH", PARAMETERS + "?confirm=true", backup))
+    assert "at least 7" in refused["reason"] and not rig.line.executed("CONTROLLER_DATA")
+    monkeypatch.setattr(controller_data, "MIN_CLIMBOUT_S", 1)
+    rig.line.aircraft[1].interpreter.controller_data.categories[7][controller_data.CLIMBOUT_TIME] = 1
+    cache.doubt_all()
+    restored = await rig.finish(await rig.call("PATCH", PARAMETERS + "?confirm=true", backup))
+    assert restored["state"] == "done" and restored["result"]["parameters"] == backup["parameters"]
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body", "written", "advice"),
+    [
+        ("PUT", PLAN, {"waypoints": circuit(3)}, "WAYPOINT", "Download the plan"),
+        ("PATCH", PARAMETERS, {"parameters": {"limits.bank_max_deg": 20}}, "CONTROLLER_DATA", "compare"),
+        ("PATCH", LIMITS, {"limits": {"altitude_max_m": 900}}, "MISSION_LIMITS", "Read the limits"),
+    ],
+)
+async def test_a_change_stopped_too_late_says_that_it_may_be_aboard(rig, method, path, body, written, advice):
+    def is_queued():
+        messages = [each.message for each in rig.line.station.commands.recent(10)]
+        return any(each["type"] == written and len(each) > 1 for each in messages)
+
+    started = (await rig.call(method, path + "?confirm=true", body)).body
+    await fly_until(rig.line, is_queued)
+    stopped = (await rig.call("DELETE", f"/transfers/{started['id']}")).body
+    assert stopped["state"] == "cancelled" and advice in stopped["reason"]

@@ -108,8 +108,11 @@ async def upload_parameters(call: Call, query: Confirmation) -> object:
     """Set some parameters, or restore a backup, and check the echo. Needs `confirm`."""
     values, confirm = await _read_file(call, parameters.parse_backup)
     parameter_steps.check_controller(values, _aircraft(call).firmware)
-    # For a prompt answer. The transfer checks again, against values that it has just read.
-    parameter_rules.refuse_forbidden(values, call.context.caches[str(call.address())].expected_values())
+    cache = call.context.caches[str(call.address())]
+    # For a prompt answer. The transfer checks again, against values that it has just read. A whole backup
+    # is left to that, unless all that is aboard is known: a value that the aircraft already holds passes.
+    if cache.parameters_complete or values.keys() != parameters.PARAMETERS.keys():
+        parameter_rules.refuse_forbidden(values, cache.expected_values())
     require_confirmation(confirm or query.confirm, "setting parameters", rules.HAZARDS["CONTROLLER_DATA"])
     return _start(call, "parameters_upload", partial(parameter_steps.upload_parameters, values))
 

@@ -62,6 +62,8 @@ class Exchange:
         self.patience_s = PATIENCE_S
         self.progress = (0, 0)
         self.warnings: list[str] = []
+        # What to tell the operator of the aircraft's state, if the steps are cut short from outside.
+        self.if_cut_short: Callable[[], str | None] = lambda: None
         self.on_message: Callable[[Message], None] = lambda _: None
         # The aircraft got a command of this exchange at this time or later.
         self.reached_at = now

@@ -23,12 +23,13 @@ def change_limits(changes: Message, exchange: Exchange) -> Steps[TransferResult]
     before = yield from _read(exchange)
     mission_limits.check_changes(changes, exchange.aircraft.catalogue)
     exchange.progress = 1, 3
+    exchange.if_cut_short = lambda: "Read the limits to see whether they were changed"
     try:
         command = yield from exchange.deliver(before | changes)
         exchange.progress = 2, 3
         held = mission_limits.settings_in((yield from exchange.ask(REQUEST)))
     except TransferError as error:
-        raise TransferError(f"{error}. Read the limits to see whether they were changed") from None
+        raise TransferError(f"{error}. {exchange.if_cut_short()}") from None
     differences = [
         Difference(name=name, given=value, aircraft=held.get(name))
         for name, value in mission_limits.settings_in(command.message).items()

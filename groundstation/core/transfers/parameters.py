@@ -55,10 +55,11 @@ def upload_parameters(given: Values, exchange: Exchange) -> Steps[TransferResult
         aboard = yield from ask_all(exchange, parameters.requests_for(needed))
         parameter_rules.refuse_forbidden(given, aboard)
         messages = _in_safe_order(messages, aboard)
+    exchange.if_cut_short = lambda: "Some values may have been set; compare to see which"
     try:
         result = _compared(given, (yield from ask_all(exchange, messages)))
     except TransferError as error:
-        raise TransferError(f"{error}. Some values may have been set; compare to see which") from None
+        raise TransferError(f"{error}. {exchange.if_cut_short()}") from None
     if result["differences"]:
         raise Amended("the controller amended some of the values", result)
     return result

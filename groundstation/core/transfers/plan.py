@@ -25,6 +25,7 @@ from groundstation.piccolo.firmware import Firmware
 from groundstation.piccolo.messages import MessageError
 from groundstation.piccolo.summary import STATUS_TYPES
 from groundstation.piccolo.waypoints import WINDOW, as_stored, to_messages
+from groundstation.plans.checks.situation import route_from
 from groundstation.schema import Difference, TransferResult
 
 # No waypoint leaves so late that the aircraft could have abandoned its block, and would store it singly.
@@ -98,20 +99,11 @@ def _blocks(exchange: Exchange, waypoints: Sequence[Message]) -> list[list[Messa
     if not is_2_2(exchange) or len(waypoints) <= WINDOW:
         return [list(waypoints)]
     new = {waypoint["index"]: waypoint for waypoint in waypoints}
-    statuses = [entry for name in STATUS_TYPES if (entry := exchange.aircraft.vehicle.messages.get(name))]
-    active = max(statuses, key=lambda entry: entry[1])[0].get("waypoint_to") if statuses else None
-    old_route = _route(exchange.cache.waypoints, active)
-    new_route = _route(exchange.cache.waypoints | new, active)
+    active = exchange.aircraft.vehicle.newest(STATUS_TYPES)[0].get("waypoint_to")
+    old_route = route_from(active, exchange.cache.waypoints)
+    new_route = route_from(active, exchange.cache.waypoints | new)
     nearest_first = [new[index] for index in dict.fromkeys((*old_route, *new_route, *new)) if index in new]
     return [nearest_first[start : start + WINDOW] for start in range(0, len(new), WINDOW)][::-1]
-
-
-def _route(waypoints: dict[int, Message], index: int | None) -> list[int]:
-    route: dict[int, None] = {}
-    while index is not None and index not in route:
-        route[index] = None
-        index = waypoints[index]["next_index"] if index in waypoints else None
-    return list(route)
 
 
 def _upload_block(
@@ -122,14 +114,28 @@ def _upload_block(
         yield
     packets, progress = to_messages(block, exchange.aircraft.firmware), exchange.progress
     may_be_stored, tries = False, 0
+    commands: list[Command] = []
+
+    def is_all_sent() -> bool:
+        return len(commands) == len(packets) and not any(map(_never_left, commands))
+
+    def what_is_aboard() -> str:
+        if replaced:
+            return f"The aircraft holds {len(replaced)} of the new waypoints among its old ones: upload again"
+        # That firmware 2.2 drops an incomplete block is unconfirmed.
+        if may_be_stored or is_all_sent() or (commands and is_2_2(exchange)):
+            return "Download the plan to see which one the aircraft has"
+        return "The block is incomplete, so the aircraft keeps its old plan"
+
+    exchange.if_cut_short = what_is_aboard
     while True:
-        commands: list[Command] = []
+        commands.clear()
         try:
             return (yield from _try_block(exchange, block, packets, commands))
         except TransferError as error:
             reason, interrupted = str(error), isinstance(error, Interrupted)
         tries += 1
-        may_be_stored |= len(commands) == len(packets) and not any(map(_never_left, commands))
+        may_be_stored |= is_all_sent()
         exchange.on_message = lambda _: None
         if not (interrupted and tries < UPLOAD_TRIES and (yield from _may_retry(exchange))):
             break
@@ -137,14 +143,7 @@ def _upload_block(
         exchange.progress = progress
     if interrupted and (redirected_by := _redirected_by(exchange)):
         reason += f"; it was not sent again, because {redirected_by} was commanded meanwhile"
-    if replaced:
-        state = f"The aircraft holds {len(replaced)} of the new waypoints among its old ones: upload again"
-    # That firmware 2.2 drops an incomplete block is unconfirmed.
-    elif may_be_stored or (commands and is_2_2(exchange)):
-        state = "Download the plan to see which one the aircraft has"
-    else:
-        state = "The block is incomplete, so the aircraft keeps its old plan"
-    raise TransferError(f"{reason}. {state}")
+    raise TransferError(f"{reason}. {what_is_aboard()}")
 
 
 def _redirected_by(exchange: Exchange) -> str | None:

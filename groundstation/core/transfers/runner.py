@@ -79,6 +79,10 @@ class _Running(NamedTuple):
     exchange: Exchange
     steps: Steps[schema.TransferResult]
 
+    def cut_short(self, reason: str) -> str:
+        state = self.exchange.if_cut_short()
+        return f"{reason}. {state}" if state else reason
+
 
 class Transfers:
     """A transfer runs here and not in its caller, who may hang up in the middle of it."""
@@ -137,7 +141,8 @@ class Transfers:
     def cancel(self, transfer: Transfer, now: float) -> None:
         """What is already queued for the aircraft still goes."""
         if transfer.state == "running":
-            self._finish(transfer, "cancelled", "it was stopped before its end", now)
+            reason = self._running[str(transfer.address)].cut_short("it was stopped before its end")
+            self._finish(transfer, "cancelled", reason, now)
 
     def cancel_all(self, now: float) -> None:
         for running in list(self._running.values()):
@@ -183,7 +188,9 @@ class Transfers:
             elif not isinstance(error, TransferError | Refused | MessageError):
                 log.exception("transfer crashed")
             transfer.done, transfer.total = exchange.progress
-            self._finish(transfer, "failed", str(error), now)
+            # A TransferError says by itself what is aboard.
+            reason = str(error) if isinstance(error, TransferError) else running.cut_short(str(error))
+            self._finish(transfer, "failed", reason, now)
         else:
             if exchange.progress != (transfer.done, transfer.total):
                 transfer.done, transfer.total = exchange.progress

@@ -71,3 +71,10 @@ def test_an_earlier_firmware_is_sent_no_plan_that_it_cannot_hold():
     line = flight_line()
     assert "waypoint 99 does not suit" in finish(line, start_upload(line, 101)).reason
     assert not line.executed("WAYPOINT")
+
+
+def test_an_upload_that_is_stopped_between_blocks_says_that_the_plan_is_mixed(line):
+    transfer = start_upload(line, 126)
+    line.run_until(lambda: transfer.done > 2 * WINDOW)
+    line.station.transfers.cancel(transfer, line.now)
+    assert transfer.state == "cancelled" and "holds 42 of the new waypoints" in transfer.reason
