@@ -129,3 +129,25 @@ async def test_the_command_prints_each_check_and_exits_by_the_result():
         assert (result.exit_code, json.loads(result.output)["result"]) == (4, "fail")
         result = await run("7")
         assert result.exit_code == 1 and "no vehicle '7'" in result.output
+
+
+async def text_of(rig, name):
+    report = await rig.get("/vehicles/1/preflight")
+    return next(each["text"] for each in report["checks"] if each["name"] == name)
+
+
+async def test_a_lost_link_that_ends_the_flight_is_not_called_a_return():
+    move(line := ready(), 99, parachute=True)
+    async with on_the_field(line) as rig:
+        assert "parachute" in await text_of(rig, "lost_link")
+        line.station.caches["1"].limits["terminate_on_comms_timeout"] = True
+        assert "terminates the flight" in await text_of(rig, "lost_link")
+        assert await not_passed(rig) == {"lost_link": "unknown"}
+
+
+async def test_terrain_shows_up_the_wrong_height_datum():
+    async with on_the_field(line := ready()) as rig:
+        line.station.heights.terrain = lambda *_: 150
+        assert "height_datum" not in await text_of(rig, "altimeter")
+        line.station.heights.piccolo_datum = lambda _: "wgs84"
+        assert "height_datum" in await text_of(rig, "altimeter")

@@ -150,12 +150,19 @@ def _altimeter(readings: Readings, station: Station, settings: AlertSettings) ->
         return "unknown", "the height of the field is not known"
     most_m = settings.max_altimeter_error_m
     text = f"it reads {baro_m:.0f} m, and by {source} the field is at {field_m:.0f} m"
-    if abs(baro_m - field_m) <= most_m:
-        return "pass", text
+
+    def agrees(height_m: float | None) -> bool:
+        return height_m is not None and abs(baro_m - height_m) <= most_m
+
     gps_m = readings.telemetry["height_m"]
     either = (gps_m, above_sea_level_m(gps_m, "wgs84", *place))
-    if source == "GPS" and any(each is not None and abs(baro_m - each) <= most_m for each in either):
-        return "unknown", f"{text}; it would agree if [piccolo] height_datum were the other one"
+    is_other_datum = not agrees(readings.height.height_msl_m) and any(map(agrees, either))
+    hint = "would agree if [piccolo] height_datum were the other one"
+    if agrees(field_m):
+        # The height above ground, and so its alarm, goes by the GPS.
+        return "pass", f"{text}; the GPS height differs, but {hint}" if is_other_datum else text
+    if source == "GPS" and is_other_datum:
+        return "unknown", f"{text}; it {hint}"
     return "fail", f"{text}, more than {most_m:g} m apart; check ALTIMETER_SETTING, then use AIR_DATA_ZERO"
 
 
@@ -181,6 +188,11 @@ def _landing_plan(aboard: AircraftCache, plan: PlanCheck | None) -> Outcome:
 
 def _lost_link(aboard: AircraftCache, plan: PlanCheck | None) -> Outcome:
     limits = aboard.limits or {}
+    if limits.get("terminate_on_comms_timeout"):
+        return "unknown", (
+            f"after {limits['comms_timeout_s']:g} s without a link it terminates the flight, as "
+            "terminate_on_comms_timeout is set; the station cannot tell whether that is safe here"
+        )
     if (first := limits.get("lost_comms_waypoint")) is None:
         return "fail", "no lost_comms_waypoint is set, so on a lost link the aircraft would fly on"
     if not (route := set(route_from(first, aboard.waypoints))):
