@@ -77,8 +77,8 @@ class Gate:
         connection = cast(Connection, request.protocol)
         call = Call(self._context, request, connection.request_began_at, connection.is_over_rate)
         response = await route.answer(call)
-        if request.method not in _READING and not route.limits_own_rate:
-            log.info("changed", method=request.method, path=request.path, source=call.source)
+        if request.method not in _READING and route.is_logged and not route.limits_own_rate:
+            call.log_change()
         return response
 
     async def mark(self, _request: web.Request, response: web.StreamResponse) -> None:

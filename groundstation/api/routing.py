@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Final, TypeVar, get_type_hints
 
 import msgspec
+import structlog
 from aiohttp import web
 
 from groundstation.api.context import Context
@@ -17,6 +18,8 @@ JSON: Final = "application/json"
 
 Handler = TypeVar("Handler", bound=Callable[..., Awaitable[object]])
 
+log = structlog.get_logger()
+
 
 @dataclass(frozen=True, slots=True)
 class Call:
@@ -28,6 +31,9 @@ class Call:
     @property
     def source(self) -> str:
         return f"api {self.request.remote}"
+
+    def log_change(self) -> None:
+        log.info("changed", method=self.request.method, path=self.request.path, source=self.source)
 
     def vehicle_id(self) -> str:
         vehicle_id = self.request.match_info["vehicle"]
@@ -59,6 +65,8 @@ class Route:
     limits_own_rate: bool = False
     # Any other change is refused once it is older than a command may be.
     has_own_ttl: bool = False
+    # False for a POST that changes nothing, or whose handler knows best whether it did.
+    is_logged: bool = True
     query: type[Input] | None = field(init=False)
     body: type[Input] | None = field(init=False)
 

@@ -2,6 +2,7 @@ import asyncio
 from contextlib import asynccontextmanager
 
 import pytest
+from structlog.testing import capture_logs
 
 from groundstation.client import ApiError, Client
 from groundstation.geo.sphere import Place, distance_m
@@ -134,3 +135,27 @@ async def test_what_makes_no_sense_is_refused(body, status, text):
     async with serving(FlightLine(aircraft={"prelaunch": True})) as rig:
         reply = await rig.call("POST", "/vehicles/1/guidance", body)
         assert reply.status == status and text in reply.body["detail"]
+
+
+async def test_a_dry_run_is_not_logged_as_a_change():
+    async with fleet() as (rig, client):
+        with capture_logs() as logged:
+            await client.hold(1, preview=True)
+            await client.check_command(1, {"type": "TRACK", "waypoint": 1})
+            for path in ("/vehicles/1/plan/check", "/plans/check", "/plans/read", "/plans/write"):
+                assert (await rig.call("POST", path, {"waypoints": circuit(3)})).status == 200
+            await rig.call("POST", "/guidance", {"action": "hold", "vehicles": [1], "preview": True})
+            await flown(rig, client.hold(1))
+        changed = [each["path"] for each in logged if each["event"] == "changed"]
+        assert changed == ["/api/v1/vehicles/1/guidance"]
+
+
+async def test_an_aircraft_that_flies_by_gps_holds_at_its_gps_height():
+    async with fleet(firmware="2.2") as (rig, client):
+        autopilot = rig.line.aircraft[1].autopilot
+        autopilot.reports.baro_offset_m = -40
+        autopilot.settings["ALTIMETER_SETTING"]["fly_by_gps_altitude"] = True
+        rig.line.station.heights.piccolo_datum = lambda _: "msl"
+        rig.line.run(7)
+        target = (await client.hold(1, preview=True))["target"]
+        assert target["altitude_m"] == pytest.approx(autopilot.flight.airframe.position.height_m, abs=3)

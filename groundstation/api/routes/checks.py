@@ -26,14 +26,27 @@ class Draft(PlanOptions):
     autoland_waypoint: Index | None = None
 
 
-@routes.add("POST", V1 + "/plans/check", returns=schema.PlanCheck, openapi=TAKES_PLAN_FILE, in_replay=True)
+@routes.add(
+    "POST",
+    V1 + "/plans/check",
+    returns=schema.PlanCheck,
+    openapi=TAKES_PLAN_FILE,
+    in_replay=True,
+    is_logged=False,
+)
 async def check_plan_alone(call: Call, query: PlanOptions) -> object:
     """Check a plan against the terrain and the boundary, with no aircraft."""
     plan, _ = await read_plan(call, query)
     return await call.context.hub.plan_checker.check(upload_of(plan.waypoints), None)
 
 
-@routes.add("POST", V1 + "/vehicles/{vehicle}/plan/check", returns=schema.PlanCheck, openapi=TAKES_PLAN_FILE)
+@routes.add(
+    "POST",
+    V1 + "/vehicles/{vehicle}/plan/check",
+    returns=schema.PlanCheck,
+    openapi=TAKES_PLAN_FILE,
+    is_logged=False,
+)
 async def check_plan(call: Call, query: Draft) -> object:
     """What the upload of this plan would do."""
     address = call.address()
@@ -55,6 +68,7 @@ async def check_plan_aboard(call: Call) -> object:
     V1 + "/vehicles/{vehicle}/commands/check",
     returns=schema.PlanCheck,
     openapi=takes({JSON: {"$ref": "#/components/schemas/AnyCommand"}}),
+    is_logged=False,
 )
 async def check_command(call: Call) -> object:
     """What this command would do to the plan or the way flown, and whether it needs `confirm`."""

@@ -52,7 +52,7 @@ class ForSeveral(Asking, kw_only=True):
     vehicles: Annotated[list[str | int], Meta(min_length=1, max_length=MAX_AIRCRAFT)]
 
 
-@routes.add("POST", V1 + "/vehicles/{vehicle}/guidance", returns=schema.Guidance)
+@routes.add("POST", V1 + "/vehicles/{vehicle}/guidance", returns=schema.Guidance, is_logged=False)
 async def guide(call: Call, body: ForOne) -> object:
     """Fly to a place, orbit it, hold, resume the plan or return. It answers when the aircraft has."""
     for name in (*_PLACE, *_ORBIT, "waypoint"):
@@ -69,7 +69,7 @@ async def guide(call: Call, body: ForOne) -> object:
     return await _guide(call, call.address(), request, body)
 
 
-@routes.add("POST", V1 + "/guidance", returns=list[schema.Guidance])
+@routes.add("POST", V1 + "/guidance", returns=list[schema.Guidance], is_logged=False)
 async def guide_several(call: Call, body: ForSeveral) -> object:
     """Hold or return several aircraft. One that cannot does not stop the others."""
     listed = {aircraft.id: address for address, aircraft in call.context.station.network.aircraft.items()}
@@ -94,6 +94,8 @@ async def _guide(call: Call, address: int, request: Request, body: Asking) -> sc
     guidance = call.context.hub.guidance
     if body.preview:
         return await guidance.preview(address, request)
-    return await guidance.carry_out(
+    outcome = await guidance.carry_out(
         address, request, f"{call.source}, {request.action}", confirm=body.confirm
     )
+    call.log_change()
+    return outcome

@@ -27,7 +27,7 @@ PLANS: Final = V1 + "/plans"
 routes: Final = Routes()
 
 
-@routes.add("POST", PLANS + "/read", returns=schema.ImportedPlan, openapi=TAKES_PLAN_FILE)
+@routes.add("POST", PLANS + "/read", returns=schema.ImportedPlan, openapi=TAKES_PLAN_FILE, is_logged=False)
 async def read_plan_file(call: Call, query: PlanOptions) -> object:
     """Turn any plan file into a JSON plan. Nothing is uploaded."""
     plan, _ = await read_plan(call, query)
@@ -35,14 +35,20 @@ async def read_plan_file(call: Call, query: PlanOptions) -> object:
     return {"format": PLAN_FORMAT, "version": documents.VERSION, **plan._asdict(), "waypoints": waypoints}
 
 
-@routes.add("POST", PLANS + "/write", returns=dict[str, Any], openapi=TAKES_PLAN_FILE | GIVES_PLAN_FILE)
+@routes.add(
+    "POST",
+    PLANS + "/write",
+    returns=dict[str, Any],
+    openapi=TAKES_PLAN_FILE | GIVES_PLAN_FILE,
+    is_logged=False,
+)
 async def write_plan_file(call: Call, query: PlanFormat) -> object:
     """Turn a JSON plan into a file of another format."""
     plan, _ = await read_plan(call, PlanOptions())
     return await plan_response(call, plan.waypoints, query.format)
 
 
-@routes.add("POST", PLANS + "/polygons", returns=schema.Polygons, openapi=takes(ANY_FILE))
+@routes.add("POST", PLANS + "/polygons", returns=schema.Polygons, openapi=takes(ANY_FILE), is_logged=False)
 async def read_polygons(call: Call) -> object:
     """The polygons in a KML, KMZ or GeoJSON file, or in the fence of a .plan."""
     raw = await read_body(call.request, MAX_FILE_BYTES)

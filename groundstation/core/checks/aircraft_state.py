@@ -18,8 +18,9 @@ def state_of(station: Station, address: int, now: float) -> AircraftState:
     vehicle, cache = aircraft.vehicle, station.caches[aircraft.id]
     status, telemetry = latest_status(vehicle), vehicle.newest(TELEMETRY_TYPES)[0]
     speed_mps = vehicle.state["indicated_airspeed_mps"] or 0
-    # Waypoints are flown by the barometer, whatever the GPS's height is above.
-    altitude_m = telemetry.get("baro_altitude_m")
+    # Waypoints are flown by the barometer, unless later firmware has been told to use the GPS.
+    by_gps = status.get("altitude_source") == "gps"
+    altitude_m = None if by_gps else telemetry.get("baro_altitude_m")
     # A console's own commands are judged against the plan without them.
     queued = [each for each in station.commands.undecided_for(address) if not each.tell_console]
     on_their_way = [waypoint for command in queued for waypoint in waypoints_in(command.message)]
@@ -36,7 +37,7 @@ def state_of(station: Station, address: int, now: float) -> AircraftState:
         active=status.get("waypoint_to"),
         tracking="on" not in (status.get("heading_loop"), status.get("bank_loop")),
         held_altitude_m=_held_altitude_m(vehicle, status),
-        field_m=_field_m(station, vehicle, now),
+        field_m=_field_m(station, vehicle, by_gps, now),
         knows_above_ground=aircraft.firmware.family != "2.0",
         has_usual_loops=has_usual_loops(status),
     )
@@ -69,10 +70,11 @@ def _held_altitude_m(vehicle: Vehicle, status: Message) -> float | None:
     return held_m
 
 
-def _field_m(station: Station, vehicle: Vehicle, now: float) -> float | None:
+def _field_m(station: Station, vehicle: Vehicle, by_gps: bool, now: float) -> float | None:
     """Where the aircraft stood; or failing that, where it is to land, or where the station stands."""
     if field := station.heights.fields.get(vehicle.id):
-        return station.heights.field_m(vehicle) if field.baro_altitude_m is None else field.baro_altitude_m
+        baro_m = None if by_gps else field.baro_altitude_m
+        return station.heights.field_m(vehicle) if baro_m is None else baro_m
     cache = station.caches[vehicle.id]
     for index in route_from((cache.limits or {}).get("autoland_waypoint"), cache.waypoints):
         waypoint = cache.waypoints[index]
