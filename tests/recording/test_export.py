@@ -89,8 +89,7 @@ def test_tracks_hold_each_position_and_break_at_the_outage(line, tmp_path):
     tracks = {each.findtext(f"{GPX}name"): each for each in ElementTree.parse(tmp_path / "a.gpx").getroot()}
     assert tracks.keys() == {"1", "2", "copter"} and len(tracks["1"].findall(f"{GPX}trkseg")) == 2
     points = list(tracks["1"].iter(f"{GPX}trkpt"))
-    # The live station skips telemetry that piled up during the outage; the export has all of it.
-    assert len(points) >= line.heard["1", "TELEMETRY_HI_RES"] > 100
+    assert len(points) == line.heard["1", "TELEMETRY_HI_RES"] > 100
     assert float(points[-1].get("lat")) == pytest.approx(live["latitude_deg"], abs=1e-7)
     folders = ElementTree.parse(tmp_path / "a.KML").iter(f"{KML}Folder")
     folder = next(each for each in folders if each.findtext(f"{KML}name") == "1")
