@@ -49,11 +49,10 @@ def measure_ours() -> tuple[Step, float]:
 
 def run() -> Iterator[Result]:
     own, bytes_per_s = measure_ours()
-    if own.forwarded_share < 1:
-        raise RuntimeError("the daemon lost packets")
     with mavproxy() as relay:
         theirs = relay.stream(RATE, SECONDS)
     measure = f"CPU with {AIRCRAFT} aircraft at {RATE_HZ} Hz and {CONSOLES} web consoles"
     result = against_mavproxy(measure, "{:.1f}%", own.cpu_percent, theirs.cpu_percent, at_most=0.3)
-    note = f"{bytes_per_s / 1e6:.1f} MB/s to the consoles; MAVProxy forwarded {theirs.forwarded_share:.0%}"
-    yield result._replace(figures=f"{result.figures} ({note})")
+    shares = f"forwarded {own.forwarded_share:.1%} and {theirs.forwarded_share:.1%}"
+    figures = f"{result.figures} ({shares}; {bytes_per_s / 1e6:.1f} MB/s to the consoles)"
+    yield result._replace(figures=figures, met=result.met and own.forwarded_share == 1)

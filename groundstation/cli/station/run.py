@@ -1,6 +1,7 @@
 """`groundstation run`: the daemon."""
 
 import asyncio
+import gc
 import sys
 from pathlib import Path
 
@@ -14,10 +15,14 @@ from groundstation.cli.station.config_option import BadConfig, config_option, re
 @config_option
 def command(config_path: Path) -> None:
     """Run the ground station until SIGTERM or Ctrl-C."""
+    # Imports make next to no garbage, so looking for it would only delay the first poll.
+    gc.disable()
     _import_structlog_without_rich()
     from groundstation.daemon import Daemon, StartError
     from groundstation.logs import start_logging
 
+    gc.freeze()
+    gc.enable()
     config = read_config(config_path)
     sink = start_logging(config.log_level)
 
