@@ -19,6 +19,8 @@ STORE_S: Final = 20.0
 # For the TRACK to leave, and then for its answer.
 TURN_S: Final = 10.0
 POLL_S: Final = 0.05
+# The turn would end a heading or an altitude that was given after it was asked for.
+_OVERTAKING: Final = (*REDIRECTING, "AUTOPILOT_LOOP")
 
 
 class GuidanceService:
@@ -33,7 +35,7 @@ class GuidanceService:
 
     async def carry_out(self, address: int, request: Request, source: str, *, confirm: bool) -> Guidance:
         """Raises Refused, before anything is sent. The outcome is `done` once the aircraft has echoed."""
-        with overtaking(self._station, address, REDIRECTING) as overtaken_by:
+        with overtaking(self._station, address, _OVERTAKING) as overtaken_by:
             order = self.guide.order(address, request, self._now())
             check = await self._checker.require(request.action, order.change, address, confirm=confirm)
             reason = await self._store(address, order, source, overtaken_by) if order.is_new else None

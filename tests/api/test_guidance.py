@@ -159,3 +159,15 @@ async def test_an_aircraft_that_flies_by_gps_holds_at_its_gps_height():
         rig.line.run(7)
         target = (await client.hold(1, preview=True))["target"]
         assert target["altitude_m"] == pytest.approx(autopilot.flight.airframe.position.height_m, abs=3)
+
+
+async def test_a_heading_given_while_the_waypoint_is_stored_is_not_undone():
+    async with fleet() as (rig, _):
+        given = []
+
+        def steer():
+            if not given:
+                given.append(rig.line.command({"type": "AUTOPILOT_LOOP", "loop": "heading", "value": 10}))
+
+        outcome = await flown(rig, rig.call("POST", "/vehicles/1/guidance", {"action": "hold"}), steer)
+        assert outcome.body["state"] == "failed" and not rig.line.executed("TRACK")
