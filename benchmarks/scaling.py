@@ -7,6 +7,7 @@ from itertools import islice
 
 from benchmarks.results import Result
 from benchmarks.samples import Telemetry, at_intervals
+from groundstation.core.firmware_settings import FirmwareSettings
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.station import TICK_S, Station
 from groundstation.piccolo.framing import FRAME_TERMINATION, StreamParser
@@ -17,10 +18,11 @@ RUNS = 5
 
 
 def cost_us(count: int) -> float:
-    """The slow timers are counted too, since they visit every aircraft."""
+    """The slow timers are counted too. Alerts cost by the aircraft and the second: see alerts.py."""
     packets = StreamParser().feed(b"".join(islice(at_intervals(Telemetry(count), FRAME_S), FRAMES)))
     replies = [packet._replace(flags=FRAME_TERMINATION).encode() for packet in packets]
-    station = Station([LinkSettings()])
+    # These replies acknowledge nothing, so a request would only be repeated for ever.
+    station = Station([LinkSettings()], firmware=FirmwareSettings(background_requests=False))
     link, ticked_at = station.links["radio"], 0.0
     for address in range(1, count + 1):
         station.network.add(address, 0)
@@ -30,7 +32,7 @@ def cost_us(count: int) -> float:
         link.transmit(now)
         link.receive(reply, now + FRAME_S / 2)
         if now - ticked_at >= TICK_S - 1e-9:
-            station.tick(ticked_at := now)
+            station.tick_timers(ticked_at := now)
     elapsed = time.process_time() - began
     if link.stats.frames != FRAMES or link.stats.unanswered_frames:
         raise RuntimeError(f"not every frame was answered: {link.stats}")
