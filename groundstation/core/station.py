@@ -208,6 +208,8 @@ class Station:
         for aircraft in self.network.aircraft.values():
             as_read = aircraft.identity.read_relayed(packet)
             self._refuse_the_unsafe(packet, as_read, aircraft, now)
+            if stop := aircraft.uplink.stop_ahead_of(as_read, given_at):
+                raise Refused(f"{as_read['type']} was not broadcast: {overtaken_by(stop)}")
             self.transfers.admit(aircraft.address, as_read, source, now)
             if sum(aircraft.address in link.sessions for link in self._links_in_use()) > 1:
                 raise Refused(

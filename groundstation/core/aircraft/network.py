@@ -108,6 +108,8 @@ class Network:
         selector.pinned = link
         selector.update(now)
         aircraft.shared_address.update(now)
+        if session := selector.active:
+            self._links[session.settings.name].wake(now, session)
 
     def tick(self, now: float) -> None:
         for monitor in self._monitors:

@@ -66,11 +66,9 @@ class Uplink:
         self._queued[item] = command
         if tell_console:
             self._block.add(item, command)
-        for stop, stopped_at in self._latest_stops.values():
-            # It was given first, but held up on its way here.
-            if given_at < stopped_at and could_undo(stop, message):
-                self._command_moved(command, item, DeliveryState.CANCELLED, overtaken_by(stop), now)
-                return command
+        if stop := self.stop_ahead_of(message, given_at):
+            self._command_moved(command, item, DeliveryState.CANCELLED, overtaken_by(stop), now)
+            return command
         queue.put(item)
         queue.expire(now, now)
         if item.blind and steers(message):
@@ -80,6 +78,11 @@ class Uplink:
         if is_stop(message) and command.undecided:
             self.cancel_overtaken(message, given_at, now)
         return command
+
+    def stop_ahead_of(self, message: Message, given_at: float) -> Message | None:
+        """The ABORT or ENGINE_KILL that a command would undo, if it was given first but held up."""
+        stops = self._latest_stops.values()
+        return next((stop for stop, time in stops if given_at < time and could_undo(stop, message)), None)
 
     def cancel_overtaken(self, stop: Message, given_at: float, now: float) -> None:
         """Cancel what would run after this ABORT or ENGINE_KILL and could undo it."""

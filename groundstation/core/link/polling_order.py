@@ -89,7 +89,10 @@ class PollingOrder:
     def polled(self, session: Session, seconds: float, now: float, *, unfinished: bool) -> None:
         """Note that a frame has ended. `unfinished` asks for another poll within the same turn."""
         if self._jumps:
-            if not unfinished and session in self._active:
+            if session in self._resting:
+                # At the head of that line, and never due, it would keep the others from their polls.
+                self._resting.move_to_end(session)
+            elif not unfinished:
                 self._active.move_to_end(session)
         elif session in self._resting:
             self._resting_credit_s = max(self._resting_credit_s - seconds, -SLOW_FRAME_S)

@@ -98,3 +98,13 @@ def test_an_abort_cancels_a_broadcast_that_waits(line):
     line.run(2)
     assert ran(line) == ["ABORT"]
     assert "an ABORT went ahead of it" in told[0]["text"]
+
+
+def test_an_abort_cancels_a_broadcast_that_was_given_earlier_but_held_up(line):
+    console, told = console_of(line)
+    console.receive(to_aircraft(0xFFFF, TRACK), line.now)
+    line.run(0.01)
+    line.command(ABORT, confirm=True)
+    line.run(2, lambda: console.work(line.now))
+    assert ran(line) == ["ABORT"]
+    assert "an ABORT went ahead of it" in told[0]["text"]

@@ -88,6 +88,14 @@ def test_commands_for_aircraft_that_are_off_do_not_hold_up_others():
     assert line.run_until(lambda: line.executed("DESCRIPTION", 3)) < 0.2
 
 
+def test_a_command_that_waits_for_one_lost_aircraft_does_not_stop_the_polls_of_another():
+    line = FlightLine(absent=(2, 3), aircraft=SLOW)
+    line.run(6)
+    line.command(numbered(0), 2, ttl_s=60)
+    line.run(3)
+    assert sum(frame.address == 3 for frame in frames_of_the_next(line, 6.5)) >= 3
+
+
 def test_on_a_saturated_link_a_command_to_every_aircraft_arrives_in_its_life():
     line = FlightLine(range(1, 31), aircraft=SLOW)
     line.run(4)
@@ -109,13 +117,17 @@ def test_first_commands_reach_a_large_fleet_whose_flags_are_still_being_learnt()
     assert [command.state for command in commands] == [DeliveryState.CONFIRMED] * 12
 
 
-def test_a_command_that_moves_to_another_link_is_polled_next_there():
+@pytest.mark.parametrize("cause", ["failure", "pin"])
+def test_a_command_that_moves_to_another_link_is_polled_next_there(cause):
     links = [LinkSettings(name="main"), LinkSettings(name="backup", priority=1)]
     line = FlightLine(range(1, 21), links, aircraft=SLOW)
     line.run(2)
     line.run_until(lambda: [frame.address for frame in line.frames if frame.link == "backup"][-1] == 2)
-    line.link.set_open(False, line.now)
     command = line.command(numbered(0), 1)
+    if cause == "pin":
+        line.station.network.pin(1, "backup", line.now)
+    else:
+        line.link.set_open(False, line.now)
     assert line.run_until(lambda: command.state is DeliveryState.CONFIRMED) < 0.25
 
 
