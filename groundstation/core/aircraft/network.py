@@ -114,6 +114,8 @@ class Network:
     def tick(self, now: float) -> None:
         for monitor in self._monitors:
             monitor.tick(now)
+        # A diagnosis may go on asking an aircraft that has been removed.
+        self._context.watched.intersection_update(self.aircraft)
         for address in sorted(self._context.watched):
             self._tick_aircraft(self.aircraft[address], now)
             if self.enumerating and address != self._pilot.address:

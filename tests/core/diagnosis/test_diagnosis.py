@@ -285,3 +285,14 @@ def test_the_report_holds_no_position_or_contents(bench):
     numbers = [abs(float(each)) for each in re.findall(r"-?\d+\.\d+", text)]
     assert not any(abs(number - secret) < 1 for number in numbers for secret in (45.7, 121.5, 130.2, 19.8))
     assert not re.search(r"150 m|130 m|20 m\b|_hex|Simulated|udp|0102", text)
+
+
+def test_removing_the_aircraft_meanwhile_does_not_stop_the_stations_timers():
+    line = FlightLine((1, 2))
+    line.run(3)
+    with closing(Diagnosis(line.station, 1, line.now)) as diagnosis:
+        line.run(0.1, lambda: diagnosis.advance(line.now))
+        line.station.network.remove(1, line.now)
+        line.outage(30)
+        line.run(30, lambda: diagnosis.advance(line.now))
+    assert line.station.network.aircraft[2].lost
