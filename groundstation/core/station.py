@@ -219,6 +219,7 @@ class Station:
         if is_stop(message) and now < given_at + DEFAULT_TTL_S:
             for aircraft in self.network.aircraft.values():
                 aircraft.uplink.cancel_overtaken(message, given_at, now)
+                aircraft.uplink.withdraw_overtaken(message, now)
         for address, aircraft in self.network.aircraft.items():
             as_read = aircraft.identity.read_relayed(packet)
             self.transfers.blocks.follow_broadcast(address, as_read, source, given_at + DEFAULT_TTL_S)

@@ -9,7 +9,7 @@ from groundstation.core.aircraft.uplink import Uplink
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
 from groundstation.core.link.flags import Role
-from groundstation.core.link.frame import FrameRecord
+from groundstation.core.link.polls import Poll
 from groundstation.core.link.selector import LinkSelector
 from groundstation.core.link.session import Session
 from groundstation.core.pilot.pilot import Pilot
@@ -89,9 +89,9 @@ class Aircraft:
         elif self.downlink.only_link in (None, session.settings.name):
             self._context.downlink.publish(self.address, stream, data)
 
-    def note_reply(self, record: FrameRecord) -> None:
-        if session := self.selector.sessions.get(record.link):
-            self.downlink.note_reply(record, session.misses_downlink)
+    def note_reply(self, poll: Poll, now: float) -> None:
+        if session := self.selector.sessions.get(poll.frame.link):
+            self.downlink.note_reply(poll, session.misses_downlink, now)
 
     def stream_broke(self, session: Session, stream: int, skipped: int | None, now: float) -> None:
         self.stream_breaks += 1

@@ -3,7 +3,8 @@
 import math
 from typing import Final
 
-from groundstation.core.link.frame import MAX_UPLINK_DATA, FrameRecord
+from groundstation.core.link.frame import MAX_UPLINK_DATA
+from groundstation.core.link.polls import Poll
 from groundstation.piccolo.framing import INNER_OVERHEAD, MAX_DATA, PACKET_OVERHEAD
 
 # A reply that leaves this much of its grant unused could have held more.
@@ -19,7 +20,7 @@ class Backlog:
         self.empty_at = -math.inf
         self._bytes = 0
         self._data_at = self._broke_at = -math.inf
-        self._replies_with_room = 0
+        self._replies_with_room = self._poll_number = 0
         self._is_live = True
 
     @property
@@ -41,13 +42,18 @@ class Backlog:
             self.empty_at = now - FULL_DUPLEX_DELAY_S
         self._is_live = is_live
 
-    def note_reply(self, record: FrameRecord, has_gap: bool) -> bool:
+    def note_reply(self, poll: Poll, has_gap: bool) -> bool:
         """Return whether the reply seems to have brought all that the aircraft had."""
-        unused = record.granted_bytes - record.downlink_bytes
-        if self._broke_at >= record.started_at:
-            # A break hides any full packets that were lost before it, which were not room left over.
+        record, is_late = poll.frame, not poll.frame.terminated
+        if poll.number != self._poll_number + 1:
+            self._replies_with_room = 0
+        self._poll_number = poll.number
+        unused = max(0, record.granted_bytes - (poll.reply_bytes if is_late else record.downlink_bytes))
+        if is_late or self._broke_at >= record.started_at:
+            # Full packets that were lost are not room left over. A break hides their loss, and so does a
+            # late reply, which may repeat what we already have.
             unused %= MAX_DATA + PACKET_OVERHEAD
-        has_room = record.terminated and unused >= ROOM_BYTES
+        has_room = unused >= ROOM_BYTES
         is_whole = not has_gap and (self._broke_at < record.started_at or self.has_been_small)
         # After a lost reply, an empty one may only mean that the aircraft waits to be asked for it again.
         is_in_step = self._replies_with_room > 0 or self._data_at >= record.started_at

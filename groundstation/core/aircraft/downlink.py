@@ -13,7 +13,7 @@ from groundstation.core.aircraft.telemetry_clock import TelemetryClock
 from groundstation.core.context import Context
 from groundstation.core.events import Severity
 from groundstation.core.fleet.vehicles import Message
-from groundstation.core.link.frame import FrameRecord
+from groundstation.core.link.polls import Poll
 from groundstation.piccolo.declarations.telemetry import LIMIT_BYTES
 from groundstation.piccolo.framing import InnerPacket, InnerParser, Stream
 from groundstation.piccolo.summary import STATUS_TYPES, alerts, summarise, summarise_telemetry
@@ -65,15 +65,15 @@ class Downlink:
             else:
                 self._take_other(link, packet, now, multi_homed)
 
-    def note_reply(self, record: FrameRecord, has_gap: bool) -> None:
-        """Take stock of a frame in which this aircraft was polled."""
+    def note_reply(self, poll: Poll, has_gap: bool, now: float) -> None:
+        """Take stock of a reply that has come to its end."""
+        record = poll.frame
         backlog, age = self._backlogs[record.link], self.age
-        is_empty = backlog.note_reply(record, has_gap)
+        is_empty = backlog.note_reply(poll, has_gap)
         if self.only_link not in (None, record.link):
             return
         if is_empty and backlog.has_been_small and age.made_at is not None and not age.is_known:
             period_s = self._clock.step_s if self._clock.step_s > 0 else LONGEST_TELEMETRY_PERIOD_S
-            now = record.started_at + record.duration_s
             if correction_s := age.note_made_after(record.started_at - period_s, now):
                 self._context.fleet.redate(self._id, correction_s, now)
 

@@ -8,10 +8,10 @@ from groundstation.core.aircraft.aircraft import Aircraft
 from groundstation.core.commands.log import NotListed, Refused
 from groundstation.core.context import Context
 from groundstation.core.events import Topic
-from groundstation.core.link.frame import FrameRecord
 from groundstation.core.link.link import Link
 from groundstation.core.link.monitor import LinkMonitor
 from groundstation.core.link.polled import PolledLink
+from groundstation.core.link.polls import Poll
 from groundstation.core.link.settings import MAX_AIRCRAFT
 from groundstation.core.pilot.pilot import Pilot
 from groundstation.piccolo.framing import MAX_AIRCRAFT_ADDRESS, is_aircraft
@@ -34,7 +34,8 @@ class Network:
         ]
         for link in links.values():
             link.stranger_heard.subscribe(partial(self._stranger_heard, link))
-            link.frames.subscribe(self._frame_ended)
+            if isinstance(link, PolledLink):
+                link.reply_ended.subscribe(self._reply_ended)
 
     def find(self, address: int) -> Aircraft:
         if address not in self.aircraft:
@@ -134,9 +135,9 @@ class Network:
             raise NotListed(f"there is no link named {link!r}")
         return self._links.values() if link is None else [self._links[link]]
 
-    def _frame_ended(self, record: FrameRecord) -> None:
-        if aircraft := self.aircraft.get(record.address or 0):
-            aircraft.note_reply(record)
+    def _reply_ended(self, poll: Poll, now: float) -> None:
+        if aircraft := self.aircraft.get(poll.frame.address or 0):
+            aircraft.note_reply(poll, now)
 
     def _stranger_heard(self, link: Link, address: int, now: float) -> None:
         if self.enumerating and (address in self.aircraft or len(self.aircraft) < MAX_AIRCRAFT):

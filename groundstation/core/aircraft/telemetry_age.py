@@ -8,7 +8,7 @@ had nothing waiting was made after that moment, which gives the earliest.
 import math
 from typing import Final
 
-from groundstation.core.fleet.gps_time import GpsTime
+from groundstation.core.fleet.gps_time import WEEK_S, GpsTime
 
 # How far the two clocks may run apart: twice what ordinary crystals do.
 DRIFT: Final = 1e-4
@@ -19,6 +19,8 @@ UNKNOWN_AGE_S: Final = 10.0
 CATCHING_UP_S: Final = 1.0
 # This many packets in turn that must be fresher than they seem mean that the aircraft restarted unnoticed.
 CONTRADICTIONS: Final = 3
+# Not if its uptime has kept this close to its GPS time, though. Then it is the link that has become slower.
+IN_STEP_WITH_GPS_S: Final = 1.5
 SMALLEST_CORRECTION_S: Final = 0.05
 
 
@@ -33,11 +35,14 @@ class TelemetryAge:
         self._shown_zero: float | None = None
         self._catching_up_until = -math.inf
         self._contradictions = 0
+        self._gps_time_at_zero: float | None = None
+        self._in_step_with_gps = False
 
     def restart(self) -> None:
         """The aircraft's uptime has started again. What was dated before stays as it is."""
         self._latest_zero, self._earliest_zero = math.inf, -math.inf
         self._shown_zero, self._catching_up_until = None, -math.inf
+        self._gps_time_at_zero, self._in_step_with_gps = None, False
 
     def date(self, step_s: float, made_after: float, time_of_week_s: float | None, now: float) -> float:
         """Take a packet whose uptime is `step_s` on from the last, and set `made_at`.
@@ -48,6 +53,8 @@ class TelemetryAge:
         is_first = self.made_at is None
         # An uptime that stands still says nothing, so the packet is taken to be as late as the last.
         self._uptime += step_s if step_s > 0 else waited_s
+        if time_of_week_s is not None:
+            self._compare_with_gps(time_of_week_s - self._uptime)
         self._narrow(now - self._uptime, made_after - self._uptime, DRIFT * waited_s, now)
         made_at = self._estimate(time_of_week_s, now)
         if is_first:
@@ -59,6 +66,12 @@ class TelemetryAge:
         self._narrow(math.inf, time - self._uptime, 0.0, now)
         return self._show(self._estimate(None, now))
 
+    def _compare_with_gps(self, time_at_zero: float) -> None:
+        if self._gps_time_at_zero is None:
+            self._gps_time_at_zero = time_at_zero
+        apart_s = math.remainder(time_at_zero - self._gps_time_at_zero, WEEK_S)
+        self._in_step_with_gps = abs(apart_s) < IN_STEP_WITH_GPS_S
+
     def _narrow(self, latest: float, earliest: float, drift_s: float, now: float) -> None:
         gained_s = self._latest_zero - latest
         self._latest_zero = min(self._latest_zero + drift_s, latest)
@@ -66,7 +79,7 @@ class TelemetryAge:
         if earliest > -math.inf:
             is_contradicted = earliest > self._latest_zero + 2 * TOLERANCE_S
             self._contradictions = self._contradictions + 1 if is_contradicted else 0
-        if self._contradictions >= CONTRADICTIONS and latest < math.inf:
+        if self._contradictions >= CONTRADICTIONS and latest < math.inf and not self._in_step_with_gps:
             self.restart()
             self._latest_zero, self._contradictions = latest, 0
         was_wrong = self._latest_zero < self._earliest_zero - TOLERANCE_S

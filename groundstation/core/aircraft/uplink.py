@@ -32,7 +32,7 @@ class Uplink:
         self._context = context
         self._identity = identity
         self._selector = selector
-        self._queued: dict[OutboxItem, Command] = {}
+        self._undecided: dict[OutboxItem, Command] = {}
         self._answers = Answers(context.commands, context.events)
         self._block = WaypointBlock()
         self._latest_stops: dict[str, tuple[Message, float]] = {}
@@ -63,7 +63,7 @@ class Uplink:
         item = OutboxItem(data, partial(self._command_moved, command), given_at + ttl_s, urgent)
         item.blind = urgent or (message["type"] in BLIND and not is_request(message))
         item.never_resend = message["type"] == "SYSTEM_RESET"
-        self._queued[item] = command
+        self._undecided[item] = command
         if tell_console:
             self._block.add(item, command)
         if stop := self.stop_ahead_of(message, given_at):
@@ -74,7 +74,7 @@ class Uplink:
         if item.blind and steers(message):
             # Sent alone, a TRACK would turn to a waypoint that was to be changed, or be undone later.
             for earlier in queue.items:
-                earlier.blind |= steers(self._queued[earlier].message)
+                earlier.blind |= steers(self._undecided[earlier].message)
         if is_stop(message) and command.undecided:
             self.cancel_overtaken(message, given_at, now)
         return command
@@ -88,11 +88,15 @@ class Uplink:
         """Cancel what would run after this ABORT or ENGINE_KILL and could undo it."""
         self._latest_stops[stop["type"]] = stop, given_at
         self.outbox[Stream.AUTOPILOT].discard(
-            DeliveryState.CANCELLED,
-            overtaken_by(stop),
-            now,
-            lambda item: could_undo(stop, self._queued[item].message),
+            DeliveryState.CANCELLED, overtaken_by(stop), now, partial(self._could_undo, stop)
         )
+
+    def withdraw_overtaken(self, stop: Message, now: float) -> None:
+        """A broadcast is outside the stream's order, so it also overtakes what may have to be resent."""
+        for session in self._selector.sessions.values():
+            session.senders[Stream.AUTOPILOT].withdraw(
+                partial(self._could_undo, stop), overtaken_by(stop), now
+            )
 
     def request_in_background(self, message: Message, now: float) -> Command:
         """Ask the aircraft something in its ordinary turn. The caller watches the state, and asks again."""
@@ -104,7 +108,7 @@ class Uplink:
         if not queue.has_room(len(data)):
             command.state, command.reason = DeliveryState.EXPIRED, "the command queue is full"
             return command
-        self._queued[item] = command
+        self._undecided[item] = command
         queue.put(item)
         self._context.watched.add(self._address)
         return command
@@ -136,11 +140,14 @@ class Uplink:
             queue.discard(DeliveryState.CANCELLED, reason, now)
         self._report_losses(now)
 
+    def _could_undo(self, stop: Message, item: OutboxItem) -> bool:
+        return could_undo(stop, self._undecided[item].message)
+
     def _command_moved(
         self, command: Command, item: OutboxItem, state: DeliveryState, reason: str, now: float
     ) -> None:
-        self._queued.pop(item, None)
         if state is not DeliveryState.SENT:
+            self._undecided.pop(item, None)
             self._block.note_decided(item, state is DeliveryState.DELIVERED, now)
         if state is DeliveryState.SENT and self._selector.active:
             command.link = self._selector.active.settings.name

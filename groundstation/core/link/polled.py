@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, Final
 
+from groundstation.core.events import Topic
 from groundstation.core.link.frame import FrameBuilder, FrameRecord
 from groundstation.core.link.frame_timing import FrameTiming
 from groundstation.core.link.link import Link
@@ -45,6 +46,8 @@ class PolledLink(Link):
         super().__init__(settings, pilot)
         self.timing = FrameTiming(settings)
         self.aircraft: dict[int, PolledAircraft] = {}
+        # A poll whose reply has come to its end, within its frame or later.
+        self.reply_ended: Topic[[Poll, float]] = Topic()
         self.late_replies = 0
         self.autopilot_bytes = 0
         self.overloaded = False
@@ -231,8 +234,12 @@ class PolledLink(Link):
             if terminates:
                 aircraft.need.note_reply(poll)
         # A late or repeated terminator must not open a frame on top of the reply that is still coming.
-        if poll is not self._poll:
-            return
+        if poll is self._poll:
+            self._follow_reply(poll, terminates, now)
+        if terminates:
+            self.reply_ended.publish(poll, now)
+
+    def _follow_reply(self, poll: Poll, terminates: bool, now: float) -> None:
         record = poll.frame
         record.answered, record.terminated = True, terminates
         if terminates:

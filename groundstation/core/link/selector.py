@@ -3,7 +3,8 @@
 from typing import Final
 
 from groundstation.core.events import EventLog
-from groundstation.core.link.session import Session
+from groundstation.core.link.session import PAYLOADS, Session
+from groundstation.piccolo.framing import Stream
 
 # How long a better link must keep working before the uplink goes back to it.
 SETTLE_S: Final = 5.0
@@ -46,17 +47,19 @@ class LinkSelector:
         if (chosen := self._choose(now)) is not self.active:
             self._switch(chosen, now)
         # A command still out on the old link could overtake, or be overtaken by, one on the new.
-        draining = False
+        commands_out = payload_out = False
         for name, session in self.sessions.items():
             if session is not chosen and session.in_flight:
                 if name in self._usable_since:
-                    draining = True
+                    commands_out |= session.senders[Stream.AUTOPILOT].has_foreground
+                    payload_out |= any(session.senders[stream].in_flight for stream in PAYLOADS)
                 else:
                     session.abandon(f"link {name} failed before it was acknowledged", now)
-        is_shut = draining or (self.is_held and not self.pinned)
+        is_shut = commands_out or (self.is_held and not self.pinned)
         for session in self.sessions.values():
             session.carries_sticks = session is chosen
             session.carries_uplink = session is chosen and not is_shut
+            session.holds_payload = payload_out
 
     def _choose(self, now: float) -> Session:
         if self.pinned:

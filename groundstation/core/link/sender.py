@@ -218,12 +218,22 @@ class Sender:
         """Withdraw the commands that could not be on the air by their time."""
         if self._commands and self._items:
             reason = "it was sent, but not acknowledged within its time to live"
-            self._withdraw(lambda item: item.expires_at <= horizon, reason, now)
+            self.withdraw(lambda item: item.expires_at <= horizon, reason, now)
+
+    def withdraw(self, which: Callable[[OutboxItem], bool], reason: str, now: float) -> None:
+        """Never send these commands again. Filler takes their place."""
+        for entry in [entry for entry in self._items if which(entry[1])]:
+            self._items.remove(entry)
+            end, item = entry[0] - self._released, entry[1]
+            length = min(len(item.data), end)
+            # The last byte differs from the command's, so filler cannot complete a half-delivered one.
+            self._buffer[end - length : end] = bytes(length - 1) + (b"\0" if item.data[-1] else b"\1")
+            item.report(item, DeliveryState.UNKNOWN, reason, now)
 
     def abandon(self, reason: str, now: float) -> None:
         """Never send again what is in flight."""
         if self._commands:
-            self._withdraw(lambda _: True, reason, now)
+            self.withdraw(lambda _: True, reason, now)
         elif self._buffer:
             self._give_up(reason, now)
 
@@ -264,7 +274,7 @@ class Sender:
         if not self._commands or (self._flags.resync and is_heard and not self.has_blind):
             self._give_up(reason, now)
         else:
-            self._withdraw(lambda item: not item.blind, reason, now)
+            self.withdraw(lambda item: not item.blind, reason, now)
 
     def _give_up(self, reason: str, now: float) -> None:
         self._base = (self._base + self._reach) & 0xFFFF
@@ -278,7 +288,7 @@ class Sender:
     def _rewind(self, now: float) -> None:
         self._cursor = 0
         if self._commands and self._items:
-            self._withdraw(
+            self.withdraw(
                 lambda item: item.never_resend, "it is sent only once, and was not acknowledged", now
             )
 
@@ -294,15 +304,6 @@ class Sender:
                 if start < end < position - self._released and (start > self._cursor or not first):
                     return max(start, self._cursor)
         return end
-
-    def _withdraw(self, which: Callable[[OutboxItem], bool], reason: str, now: float) -> None:
-        for entry in [entry for entry in self._items if which(entry[1])]:
-            self._items.remove(entry)
-            end, item = entry[0] - self._released, entry[1]
-            length = min(len(item.data), end)
-            # The last byte differs from the command's, so filler cannot complete a half-delivered one.
-            self._buffer[end - length : end] = bytes(length - 1) + (b"\0" if item.data[-1] else b"\1")
-            item.report(item, DeliveryState.UNKNOWN, reason, now)
 
     def _release(self, count: int, now: float) -> None:
         del self._buffer[:count]

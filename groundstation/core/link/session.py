@@ -52,6 +52,8 @@ class Session:
         self.health = Health(settings, now)
         self.carries_sticks = False
         self.carries_uplink = False
+        # Set while earlier payload is still out on another link.
+        self.holds_payload = False
         self.port_open = True
         self.polled_at = float("-inf")
         self.flags = Flags(settings, partial(owner.flag_changed, self))
@@ -90,9 +92,8 @@ class Session:
     @property
     def has_command(self) -> bool:
         """Whether an operator's command waits to go by this link, or to be acknowledged on it."""
-        return self.carries_uplink and (
-            self._outbox[AUTOPILOT].has_foreground or self.senders[AUTOPILOT].has_foreground
-        )
+        waits = self.carries_uplink and self._outbox[AUTOPILOT].has_foreground
+        return waits or self.senders[AUTOPILOT].has_foreground
 
     @property
     def awaits_answer(self) -> bool:
@@ -217,7 +218,8 @@ class Session:
                 self.receivers[stream].owes_ack |= self.senders[stream].last_ack is None
 
     def _queue(self, stream: int) -> Queue | None:
-        return self._outbox[stream] if self.carries_uplink else None
+        is_held = self.holds_payload and stream != AUTOPILOT
+        return self._outbox[stream] if self.carries_uplink and not is_held else None
 
     def _is_stirring(self, stream: int) -> bool:
         return bool(

@@ -1,5 +1,7 @@
 """The age that the fleet shows, against the time at which the simulator made each packet."""
 
+from dataclasses import replace
+
 import pytest
 
 from groundstation.core.fleet.gps_time import GPS_EPOCH_UNIX_S, WEEK_S, GpsTime
@@ -85,6 +87,26 @@ def test_a_backlog_that_grows_slowly_is_counted():
     true_s, shown_s, known = watch(line, 40)[-1]
     assert known and true_s > 2
     assert shown_s == pytest.approx(true_s, abs=0.7)
+
+
+def test_a_delay_that_grows_in_a_network_is_not_taken_for_a_restart():
+    line = FlightLine(links=LINKS["duplex"])
+    line.run(3)
+    for step in range(12):
+        line.channel.settings = replace(line.channel.settings, delay_s=step / 4)
+        true_s, shown_s, known = watch(line, 1)[-1]
+    assert known and true_s > 2
+    assert shown_s == pytest.approx(true_s, abs=0.3)
+
+
+@pytest.mark.parametrize("variant", ["tolerant", "literal"])
+def test_replies_that_come_after_their_frame_date_telemetry_too(variant):
+    line = FlightLine(variant=variant, delay_s=0.15, loss=0.05)
+    line.restart_station_after(4)
+    samples = watch(line, 25)
+    assert not any(frame.terminated for frame in line.frames)
+    assert any(true_s > 3 for true_s, _, _ in samples)
+    assert any(known and shown_s < 1 for _, shown_s, known in samples)
 
 
 def test_an_aircraft_that_never_catches_up_is_dated_by_the_gps_time_of_one_that_has():

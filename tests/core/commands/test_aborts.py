@@ -108,3 +108,16 @@ def test_an_abort_cancels_a_broadcast_that_was_given_earlier_but_held_up(line):
     line.run(2, lambda: console.work(line.now))
     assert ran(line) == ["ABORT"]
     assert "an ABORT went ahead of it" in told[0]["text"]
+
+
+@pytest.mark.parametrize("variant", ["tolerant", "literal"])
+def test_after_a_broadcast_abort_what_was_lost_on_its_way_up_is_not_sent_again(variant):
+    line = FlightLine(variant=variant)
+    line.run(3)
+    line.outage(0.3)
+    track, parachute = line.command(TRACK), line.command(PARACHUTE, confirm=True)
+    line.run(0.3)
+    assert track.state == parachute.state == "sent"
+    give(line, console_of(line)[0], ABORT, address=0xFFFF)
+    line.run(2)
+    assert (ran(line), track.state) == (["ABORT", "PARACHUTE_CMD"], "unknown")

@@ -81,6 +81,37 @@ def test_queued_commands_move_and_sent_ones_do_not():
     assert numbers_executed(line) == [1]
 
 
+@pytest.mark.parametrize("left_behind", ["request", "payload", "command"])
+def test_what_is_left_on_the_old_link_does_not_keep_an_abort_waiting(left_behind):
+    links = [LinkSettings(name="main"), LinkSettings(name="backup", priority=1)]
+    line = FlightLine(range(1, 41), links, aircraft={"bandwidth_mode": 6})
+    line.station.send_data(1, 6, b"first", line.now)
+    line.run(5)
+    session = line.link.sessions[1]
+    line.run_until(lambda: not session.in_flight and line.frames[-1].address == 20)
+    # The aircraft takes nothing for the rest of this turn, and its next is a round away.
+    accept = {stream: end.receiver.accept for stream, end in line.aircraft[1].link.streams.items()}
+    for stream in accept:
+        line.aircraft[1].link.streams[stream].receiver.accept = lambda *_: b""
+    if left_behind == "request":
+        line.station.network.aircraft[1].uplink.request_in_background({"type": "SYSTEM_VERSION"}, line.now)
+    elif left_behind == "payload":
+        line.station.send_data(1, 6, b"second", line.now)
+    else:
+        line.command(numbered(0))
+    line.run_until(lambda: session.in_flight)
+    line.station.network.pin(1, "backup", line.now)
+    line.station.send_data(1, 6, b"third", line.now)
+    line.run(0.1)
+    for stream, each in accept.items():
+        line.aircraft[1].link.streams[stream].receiver.accept = each
+    line.command({"type": "ABORT"}, confirm=True)
+    assert line.run_until(lambda: line.executed("ABORT")) < 0.4
+    line.run_until(lambda: b"third" in line.payload_aboard(6), 8)
+    assert line.payload_aboard(6) == b"first" + b"second" * (left_behind == "payload") + b"third"
+    assert [each.message["type"] for each in line.executed()][-1] == "ABORT"
+
+
 def test_a_pinned_link_is_kept_even_when_it_fails():
     line = two_links()
     line.station.network.pin(1, "backup", line.now)
