@@ -222,7 +222,7 @@ class Station:
                 aircraft.uplink.withdraw_overtaken(message, now)
         for address, aircraft in self.network.aircraft.items():
             as_read = aircraft.identity.read_relayed(packet)
-            self.transfers.blocks.follow_broadcast(address, as_read, source, given_at + DEFAULT_TTL_S)
+            self.transfers.follow_broadcast(address, as_read, source, given_at + DEFAULT_TTL_S)
             self.relayed.publish(address, as_read, source, now)
         text = f"{source} broadcast {message['type']}; nothing will acknowledge it"
         self.events.emit("command_broadcast", "info", text, now)

@@ -20,6 +20,7 @@ from groundstation.core.transfers.blocks import Blocks
 from groundstation.core.transfers.exchange import Amended, Exchange, Steps, TransferError
 from groundstation.core.transfers.plan_changes import changes_plan
 from groundstation.piccolo.messages import MessageError
+from groundstation.piccolo.rules import is_request
 
 HISTORY: Final = 20
 
@@ -155,6 +156,12 @@ class Transfers:
             if transfer and transfer.kind == "plan_upload" and source != transfer.command_source:
                 busy = f"{transfer.source} is uploading a plan to it (transfer {transfer.id})"
             self.blocks.admit(address, command, source, busy, now)
+
+    def follow_broadcast(self, address: int, command: Message, source: str, leaves_by: float) -> None:
+        """A broadcast is in no list of commands, but concerns a transfer as much as any other."""
+        self.blocks.follow_broadcast(address, command, source, leaves_by)
+        if (running := self._running.get(str(address))) and not is_request(command):
+            running.exchange.changed_by_others.add(command["type"])
 
     def check_parameters(self, aircraft: Aircraft, command: Message, source: str) -> list[str]:
         """Raise for a command that writes parameters which it must not. Return its warnings."""

@@ -3,6 +3,7 @@ import pytest
 from groundstation.core.consoles.console import Console
 from tests.support.console import to_aircraft
 from tests.support.flight_line import FlightLine, numbered
+from tests.support.transfers import finish, start_upload
 
 ABORT, KILL = {"type": "ABORT"}, {"type": "ENGINE_KILL", "kill": True}
 TRACK = {"type": "TRACK", "waypoint": 2}
@@ -121,3 +122,11 @@ def test_after_a_broadcast_abort_what_was_lost_on_its_way_up_is_not_sent_again(v
     give(line, console_of(line)[0], ABORT, address=0xFFFF)
     line.run(2)
     assert (ran(line), track.state) == (["ABORT", "PARACHUTE_CMD"], "unknown")
+
+
+def test_a_broadcast_abort_stops_a_plan_upload(line):
+    transfer = start_upload(line, 5)
+    line.run_until(lambda: line.link.sessions[1].in_flight)
+    give(line, console_of(line)[0], ABORT, address=0xFFFF)
+    assert "ABORT" in finish(line, transfer).reason
+    assert transfer.state == "failed" and "WAYPOINT" not in ran(line)
