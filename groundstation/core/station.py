@@ -205,13 +205,14 @@ class Station:
         self, packet: InnerPacket, source: str, given_at: float, now: float, tell: Tell = _tell_nobody
     ) -> None:
         message = self.autopilot.decode(packet.type_id, packet.payload, uplink=True)
+        links = self._links_in_use()
         for aircraft in self.network.aircraft.values():
             as_read = aircraft.identity.read_relayed(packet)
             self._refuse_the_unsafe(packet, as_read, aircraft, now)
             if stop := aircraft.uplink.stop_ahead_of(as_read, given_at):
                 raise Refused(f"{as_read['type']} was not broadcast: {overtaken_by(stop)}")
             self.transfers.admit(aircraft.address, as_read, source, now)
-            if sum(aircraft.address in link.sessions for link in self._links_in_use()) > 1:
+            if sum(aircraft.address in link.sessions for link in links) > 1:
                 raise Refused(
                     f"a broadcast would reach {aircraft.id} twice, by two links; address each aircraft"
                 )
@@ -273,11 +274,9 @@ class Station:
             self.transfers.cancel(transfer, now)
 
     def _links_in_use(self) -> list[Link]:
-        return [
-            link
-            for link in self.links.values()
-            if any(each.carries_uplink for each in link.sessions.values())
-        ]
+        """Even while commands wait for a change of link, since a broadcast ABORT must not be refused."""
+        active = {each.selector.active for each in self.network.aircraft.values()}
+        return [link for link in self.links.values() if not active.isdisjoint(link.sessions.values())]
 
     def _wake(self, aircraft: Aircraft, now: float) -> None:
         aircraft.watch()

@@ -1,9 +1,11 @@
 """Which of an aircraft's links carries its uplink (ICD 1.3)."""
 
+import math
 from typing import Final
 
 from groundstation.core.events import EventLog
 from groundstation.core.link.session import PAYLOADS, Session
+from groundstation.core.link.settings import SLOW_FRAME_S
 from groundstation.piccolo.framing import Stream
 
 # How long a better link must keep working before the uplink goes back to it.
@@ -21,6 +23,8 @@ class LinkSelector:
         self._events = events
         self._usable_since: dict[str, float] = {}
         self._has_failed_over = False
+        # Until then the last frame of a failed link may still be on the air, with commands in it.
+        self._on_air_until = -math.inf
 
     def add(self, session: Session, now: float) -> None:
         self.sessions[session.settings.name] = session
@@ -50,11 +54,16 @@ class LinkSelector:
         commands_out = payload_out = False
         for name, session in self.sessions.items():
             if session is not chosen and session.in_flight:
+                has_commands = session.senders[Stream.AUTOPILOT].has_foreground
                 if name in self._usable_since:
-                    commands_out |= session.senders[Stream.AUTOPILOT].has_foreground
+                    commands_out |= has_commands
                     payload_out |= any(session.senders[stream].in_flight for stream in PAYLOADS)
                 else:
+                    if has_commands:
+                        self._on_air_until = now + session.settings.frame_size(SLOW_FRAME_S)[0]
                     session.abandon(f"link {name} failed before it was acknowledged", now)
+        # With one link left, nothing would call again to end the wait.
+        commands_out |= now < self._on_air_until and len(self.sessions) > 1
         is_shut = commands_out or (self.is_held and not self.pinned)
         for session in self.sessions.values():
             session.carries_sticks = session is chosen

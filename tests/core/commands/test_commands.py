@@ -95,6 +95,8 @@ def test_a_reset_is_never_sent_twice(line):
     command = line.command({"type": "SYSTEM_RESET"}, confirm=True)
     line.run(10)
     assert (command.state, len(line.executed("SYSTEM_RESET"))) == (DeliveryState.UNKNOWN, 1)
+    reset = line.station.autopilot.encode(command.message)
+    assert sum(reset in each.data for _, _, packets in line.sent for each in packets) == 1
 
 
 def test_a_full_queue_refuses_all_but_the_urgent(line):

@@ -112,6 +112,19 @@ def test_what_is_left_on_the_old_link_does_not_keep_an_abort_waiting(left_behind
     assert [each.message["type"] for each in line.executed()][-1] == "ABORT"
 
 
+def test_an_abort_on_the_new_link_does_not_overtake_what_is_still_on_the_air_of_the_failed_one():
+    line = two_links()
+    for number in range(30):
+        line.command(numbered(number))
+    track = line.command({"type": "TRACK", "waypoint": 2})
+    line.run_until(lambda: track.state is DeliveryState.SENT)
+    line.link.set_open(False, line.now)
+    line.station.tick(line.now)
+    line.command({"type": "ABORT"}, confirm=True)
+    line.run(0.5)
+    assert [each.message["type"] for each in line.executed()][-2:] == ["TRACK", "ABORT"]
+
+
 def test_a_pinned_link_is_kept_even_when_it_fails():
     line = two_links()
     line.station.network.pin(1, "backup", line.now)
