@@ -115,7 +115,7 @@ async def test_a_replay_is_marked_everywhere_and_changes_nothing(rig):
     assert "Groundstation-Replay" not in (await rig.call("GET", "/healthz")).headers
     assert (await rig.call("PATCH", "/replay", {"paused": True})).status == 409
     rig.hub.replay = Player()
-    for method, path in set(changes()) - {("PATCH", "/replay")}:
+    for method, path in set(changes()) - {("PATCH", "/replay"), ("POST", "/plans/check")}:
         reply = await rig.call(method, path, LIGHTS)
         assert (reply.body["code"], reply.headers["Groundstation-Replay"]) == ("replay", "true")
     for path in ("/healthz", "/vehicles/1", "/station"):

@@ -30,7 +30,11 @@ def test_nothing_that_was_asked_of_a_sleeping_station_is_done_when_it_wakes(fiel
     assert station.wait_event("station_resumed")["level"] == "error"
     assert (removal()[0], field.outcome(posted()[1])) == (408, "expired")
     assert field.outcome(patient()[1]) in ("delivered", "confirmed")
-    assert "waited" in console.expect("GS_ERROR_TEXT")["text"]
+    told = console.expect("GS_ERROR_TEXT")["text"]
+    assert "is expired" in told
+    while "is expired" in told:
+        told = console.expect("GS_ERROR_TEXT")["text"]
+    assert "waited" in told
     field.assert_flying(console)
     assert field.executed() == [4]
 

@@ -1,11 +1,10 @@
 import json
 import struct
-from types import SimpleNamespace
 
 import pytest
 
 from groundstation.config.can_monitor import CanMonitorConfig
-from groundstation.core.events import EventLog
+from groundstation.core.station import Station
 from groundstation.services.feeds.can_monitor import MAX_AUTOPILOTS, CanMonitorService
 from groundstation.services.hub import Hub
 from tests.support.far_ends import VirtualCan, plugged, running, until
@@ -17,7 +16,7 @@ class Rig(VirtualCan):
     def __init__(self):
         super().__init__()
         self.time = 0.0
-        self.hub = Hub(SimpleNamespace(events=EventLog(), fleet=None), lambda: self.time)
+        self.hub = Hub(Station(), lambda: self.time)
         self.service = CanMonitorService(CanMonitorConfig("bench", self.url), self.hub)
         self.status = self.hub.status["can_monitor/bench"]
 
