@@ -7,7 +7,7 @@ demo: .venv/.run
 	$(BIN)/groundstation demo
 
 test: .venv/.test .venv/taky/.ready
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

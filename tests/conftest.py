@@ -19,6 +19,14 @@ def shared_data():
     return SHARED_DATA
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One browser at a time: two of them starve the daemons that they watch."""
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 def _fail_skip_in_ci(report):
     if report.skipped and os.environ.get("CI") == "true":
         report.outcome = "failed"
