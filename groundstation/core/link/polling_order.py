@@ -46,7 +46,7 @@ class PollingOrder:
     @property
     def holds_up_commands(self) -> bool:
         """Whether several aircraft wait with commands, so that frames and turns must be short."""
-        return len(self._commanded) > 1
+        return sum(session.has_command for session in self._commanded) > 1
 
     def add(self, session: Session) -> None:
         self._active[session] = None
@@ -124,7 +124,8 @@ class PollingOrder:
 
     def _next_commanded(self, now: float) -> Session | None:
         if self._commanded:
-            return next(iter(self._commanded))
+            # The others in this line only have an answer to bring down.
+            return next((each for each in self._commanded if each.has_command), next(iter(self._commanded)))
         session = next(iter(self._call_backs), None)
         return session if session and now - session.polled_at >= CALL_BACK_S else None
 

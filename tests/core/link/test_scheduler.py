@@ -134,8 +134,9 @@ def test_a_silent_aircraft_is_polled_less_but_every_two_seconds(absent):
         times = [frame.started_at for frame in line.frames if frame.address == 8]
         assert max(later - earlier for earlier, later in pairwise(times)) <= 2
     assert rates[True][1] > 1.3 * rates[False][1]
-    turns = Counter(address for address, _ in groupby(frame.address for frame in line.frames))
-    assert abs(turns[1] - turns[8]) <= 1
+    # At first the station reads what is aboard, and a long answer rightly gets a second poll.
+    polls = Counter(frame.address for frame in line.frames if frame.started_at > 5)
+    assert abs(polls[1] - polls[8]) <= 1
 
 
 def test_many_silent_aircraft_are_no_worse_than_round_robin():
