@@ -138,8 +138,10 @@ class Session:
             self.flags.hear(packet, now)
             if self.flag_test is not self.flags:
                 self.flag_test.hear(packet, now)
+            # Without polls, data are acknowledged before the trial packet behind them has arrived.
+            is_early = not (self.settings.flow_control or packet.flags) and packet.ack != sender.last_ack
             sender.hear(packet, now)
-            if stream == AUTOPILOT and (packet.flags or self.flag_test.testing):
+            if stream == AUTOPILOT and (packet.flags or self.flag_test.testing) and not is_early:
                 in_flight = sender.unacknowledged > 0 and sender.state is State.SYNCHRONISED
                 self.flag_test.hear_answer(packet, now, data_in_flight=in_flight)
             data = receiver.accept(packet, now)
