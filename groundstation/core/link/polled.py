@@ -213,7 +213,7 @@ class PolledLink(Link):
             return False
         if not poll.frame.answered:
             return session.health.misses % MISSES_IN_A_TURN != 0
-        if poll.largest_grant and need.has_more:
+        if poll.largest_grant and need.has_more and not session.receivers[Stream.AUTOPILOT].lost_data:
             # Bulk payload gets one frame in a round.
             return need.has_more_telemetry and len(set(self._backlogged) - {None}) <= FEW_BACKLOGGED
         return not poll.frame.terminated or session.misses_downlink or need.has_more
