@@ -58,8 +58,9 @@ class Backlog:
         # After a lost reply, an empty one may only mean that the aircraft waits to be asked for it again.
         is_in_step = self._replies_with_room > 0 or self._data_at >= record.started_at
         self._replies_with_room = self._replies_with_room + 1 if has_room and is_whole and is_in_step else 0
-        # One reply can be short because some of it was lost.
-        if self._replies_with_room >= (1 if self.has_been_small else 2):
+        # One reply can be short because some of it was lost, and payload that follows shows no gap.
+        has_payload = poll.reply_bytes - poll.autopilot_bytes > PACKET_OVERHEAD
+        if self._replies_with_room >= (1 if self.has_been_small and not has_payload else 2):
             self.empty_at = record.started_at
         return self.empty_at == record.started_at
 

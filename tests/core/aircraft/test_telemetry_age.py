@@ -7,7 +7,7 @@ import pytest
 from groundstation.core.fleet.gps_time import GPS_EPOCH_UNIX_S, WEEK_S, GpsTime
 from groundstation.core.link.settings import LinkSettings
 from groundstation.core.station import Station
-from groundstation.piccolo.framing import StreamPacket
+from groundstation.piccolo.framing import StreamPacket, StreamParser
 from groundstation.piccolo.messages import AUTOPILOT
 from tests.support.flight_line import FlightLine
 
@@ -167,3 +167,25 @@ def test_a_lost_packet_in_the_first_reply_does_not_make_a_backlog_pass_for_fresh
     line.run(4)
     line.restart_station_after(30)
     assert any(true_s > 15 for true_s, _, _ in watch(line, 7, address=6))
+
+
+def test_telemetry_that_is_lost_ahead_of_payload_is_not_taken_for_room_in_the_grant():
+    line = FlightLine(aircraft={"bandwidth_mode": 4})
+    line.restart_station_after(4)
+    line.aircraft[1].send_payload(6, b"payload")
+    network, seen = line.radios["radio"], []
+    to_station = network.to_station
+
+    def lose_the_rest_of_the_first_telemetry():
+        kept = b""
+        for packet in StreamParser().feed(to_station()):
+            seen.append(packet.stream)
+            kept += packet.encode() * (len(seen) == 1 or 6 in seen)
+        return kept
+
+    network.to_station = lose_the_rest_of_the_first_telemetry
+    # As in a fleet, where the delay is known from the others and the first grant is large.
+    line.link.timing.delay.add(0.02)
+    samples = watch(line, 3)
+    assert seen.index(6) > 1 and samples[0][0] > 2
+    assert samples[-1][2]
