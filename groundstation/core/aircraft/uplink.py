@@ -17,6 +17,8 @@ from groundstation.piccolo.rules import expects_answer, is_request
 
 # Longer than a round of the longest polling list.
 BACKGROUND_TTL_S: Final = 30.0
+# All that went up blind is repeated ahead of a later ABORT or parachute, so it must stay short.
+BLIND_STEERING_BYTES: Final = 2048
 LOSSES: Final = (DeliveryState.EXPIRED, DeliveryState.CANCELLED, DeliveryState.UNKNOWN)
 
 
@@ -62,6 +64,8 @@ class Uplink:
         command.tell_console = tell_console
         item = OutboxItem(data, partial(self._command_moved, command), given_at + ttl_s, urgent)
         item.blind = urgent or (message["type"] in BLIND and not is_request(message))
+        if steers(message) and self._unacknowledged_bytes() >= BLIND_STEERING_BYTES:
+            item.blind = False
         item.never_resend = message["type"] == "SYSTEM_RESET"
         self._undecided[item] = command
         if tell_console:
@@ -142,6 +146,10 @@ class Uplink:
 
     def _could_undo(self, stop: Message, item: OutboxItem) -> bool:
         return could_undo(stop, self._undecided[item].message)
+
+    def _unacknowledged_bytes(self) -> int:
+        active = self._selector.active
+        return active.senders[Stream.AUTOPILOT].unacknowledged if active else 0
 
     def _command_moved(
         self, command: Command, item: OutboxItem, state: DeliveryState, reason: str, now: float

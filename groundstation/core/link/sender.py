@@ -138,7 +138,7 @@ class Sender:
             keep_whole = self._commands and not (first and room == limit)
             if keep_whole and len(item.data) > room:
                 break
-            if not item.blind and len(self._buffer) >= WINDOW_BYTES:
+            if len(self._buffer) >= WINDOW_BYTES * (2 if item.blind else 1):
                 break
             needs_flags = self.state is State.ADOPTED and bool(self._flags.observations.packets_with)
             if self._commands and needs_flags and not (item.background or self.has_foreground):

@@ -81,3 +81,16 @@ def test_the_alarm_says_how_to_let_the_lost_link_timer_run_out():
     line.run(31)
     line.aircraft[1].catch_up(line.now)
     assert line.aircraft[1].autopilot.reports.comms_timeout
+
+
+def test_a_flood_of_blind_steering_leaves_room_for_the_parachute():
+    line = deaf()
+    line.outage(100, uplink=False)
+    for _ in range(12):
+        for _ in range(150):
+            line.command(TRACK, confirm=True, ttl_s=2)
+        line.run(2.5)
+    assert line.link.sessions[1].senders[3].unacknowledged < 4096
+    line.command(BLIND[0], confirm=True)
+    line.run(5)
+    assert len(line.executed("PARACHUTE_CMD")) == 1
