@@ -9,6 +9,8 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 
+# How long a wait may last before a test gives up. An emulated processor needs far longer.
+PATIENCE_S = float(os.environ.get("TEST_PATIENCE_S", 30))
 GROUNDSTATION = [sys.executable, "-m", "groundstation"]
 _handed_out = set()
 
@@ -29,7 +31,7 @@ def free_port():
     raise RuntimeError("no free port")
 
 
-def wait_for(condition, timeout_s=30.0, what=None):
+def wait_for(condition, timeout_s=PATIENCE_S, what=None):
     """Return the first true value of `condition()`."""
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
@@ -74,7 +76,7 @@ class Process:
         if self.popen.poll() is None:
             self.popen.send_signal(number)
         try:
-            return self.popen.wait(20)
+            return self.popen.wait(PATIENCE_S)
         finally:
             self.popen.kill()
 

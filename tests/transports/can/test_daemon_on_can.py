@@ -16,7 +16,7 @@ from groundstation.piccolo.framing import FRAME_TERMINATION, Stream, StreamPacke
 from groundstation.piccolo.messages import AUTOPILOT
 from tests.support import process
 from tests.support.far_ends import Pty, Vcan, plugged
-from tests.support.process import Process, free_port
+from tests.support.process import PATIENCE_S, Process, free_port
 
 TOKEN = "a-token-for-tests-on-can"
 # Under QEMU on a busy machine, the daemon can take over a minute to start.
@@ -42,7 +42,9 @@ def station(folder, url, more=""):
 
     def api(path, body=None):
         headers = {"Authorization": f"Bearer {TOKEN}", "Content-Type": "application/json"}
-        with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as client:
+        with contextlib.closing(
+            http.client.HTTPConnection("127.0.0.1", port, timeout=2 * PATIENCE_S)
+        ) as client:
             try:
                 client.request(
                     "POST" if body else "GET", f"/api/v1/{path}", body and json.dumps(body), headers
