@@ -55,8 +55,7 @@ class Terrain:
     def height_m(self, latitude_deg: float, longitude_deg: float) -> float | None:
         """Above sea level. None in a void, and where there is no usable tile."""
         south, west = floor(latitude_deg), floor(longitude_deg)
-        corner = south, (west + 180) % 360 - 180
-        tile = self._cache.get(corner) or self._load(corner)
+        tile = self._cache.get((south, west)) or self._load((south, (west + 180) % 360 - 180))
         return tile.height_m(latitude_deg - south, longitude_deg - west) if tile else None
 
     def cached_height_m(self, latitude_deg: float, longitude_deg: float) -> float | None:

@@ -1,9 +1,10 @@
 """What the services share."""
 
+import asyncio
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal, Protocol
+from typing import Any, Final, Literal, Protocol
 
 from groundstation.core.events import Topic
 from groundstation.core.station import Station
@@ -15,6 +16,9 @@ from groundstation.services.preflight import PreflightService
 from groundstation.services.suspend import SuspendDetector
 
 Direction = Literal["in", "out"]
+
+# About as long as one busy turn of the event loop.
+FRAME_IMMINENT_S: Final = 0.003
 
 # Linux's monotonic clock stops during suspend. On this one, commands expire while a laptop sleeps.
 _CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
@@ -54,6 +58,12 @@ class Hub:
         self.guidance = GuidanceService(station, now, self.command_checker)
         self.diagnosis = DiagnosisService(station, now)
         self.preflight = PreflightService(station, now, self.plan_checker, self.status)
+
+    async def give_way(self) -> None:
+        """Call between the steps of work that can wait. If a radio frame is about to start, it goes first."""
+        now = self.now()
+        waits_s = (link.deadline() - now for link in self.station.links.values() if link.is_open)
+        await asyncio.sleep(max((each for each in waits_s if 0 < each < FRAME_IMMINENT_S), default=0))
 
     def tap(self, channel: str, direction: Direction, data: bytes) -> None:
         """Show the recorder bytes that came in or went out."""

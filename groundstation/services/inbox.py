@@ -35,7 +35,7 @@ class Inbox:
         return True
 
     async def slices(self) -> AsyncIterator[tuple[bytes, float]]:
-        """One for each turn of the event loop, with the time at which it arrived."""
+        """Each with the time at which it arrived. The reader gives way after each."""
         while True:
             while not self._chunks:
                 self._has_chunks.clear()
@@ -45,4 +45,3 @@ class Inbox:
                 self._chunks.appendleft((data[self._slice_bytes :], arrived_at))
             self._held_bytes -= min(len(data), self._slice_bytes)
             yield data[: self._slice_bytes], arrived_at
-            await asyncio.sleep(0)

@@ -64,4 +64,5 @@ class MavlinkService(OutputService):
             for request in requests:
                 for reply in self._gateway.answer(request, self._hub.now()):
                     self._write(reply)
-                    await asyncio.sleep(0)
+                    await self._hub.give_way()
+            await self._hub.give_way()

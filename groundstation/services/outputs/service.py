@@ -49,7 +49,7 @@ class OutputService(ABC):
                 began_at = self._hub.now()
                 for data in self._round() if self._port.is_open else ():
                     self._write(data)
-                    await asyncio.sleep(0)
+                    await self._hub.give_way()
                     while self._port.backlog > BACKLOG_BYTES:
                         await asyncio.sleep(BACKLOG_WAIT_S)
                 await asyncio.sleep(max(self.interval_s / 2, began_at + self.interval_s - self._hub.now()))

@@ -34,7 +34,7 @@ class TrafficService:
             while True:
                 began_at = self._hub.now()
                 for _ in self._traffic.sweep(began_at):
-                    await asyncio.sleep(0)
+                    await self._hub.give_way()
                 await asyncio.sleep(max(SWEEP_S / 2, began_at + SWEEP_S - self._hub.now()))
 
     def status(self) -> dict[str, Any]:
@@ -67,3 +67,4 @@ class TrafficService:
                 # Binary data now and then looks like an empty line.
                 is_readable = stats.packets - good > stats.bad_packets - bad
                 self._traffic.receiver.note_data(is_readable, arrived_at)
+            await self._hub.give_way()
