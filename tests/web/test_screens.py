@@ -77,7 +77,7 @@ def test_waypoints_are_added_dragged_inserted_deleted_undone_and_kept(field):
     expect(page.locator("#draft-rows tr")).to_have_count(3)
     assert field.draft() == drawn and not uploads(field)
     page.locator("#aircraft-choice").press("ArrowDown")
-    assert not field.draft()
+    expect(page.locator("#draft-rows tr")).to_have_count(0)
 
 
 def test_the_table_works_by_keyboard_and_the_check_follows_it(field):
@@ -157,7 +157,7 @@ def test_a_long_survey_from_a_file_and_a_lost_link_orbit_go_up_to_later_firmware
     field.press("Upload to aircraft 1235")
     expect(page.locator("#editor-notice")).to_contain_text("1235 has the plan")
     assert field.api("GET", "vehicles/1235")["messages"]["MISSION_LIMITS"]["lost_comms_waypoint"] == lost_link
-    assert not field.draft()
+    expect(page.locator("#draft-rows tr")).to_have_count(0)
 
     field.press("Aboard…")
     field.press("Edit a copy")
