@@ -36,6 +36,7 @@ class TcpConnection(Connection):
         self.is_remote = address[0] != sock.getsockname()[0]
         self._socket = sock
         self._queued = bytearray()
+        self._write_failure: str | None = None
         sock.setblocking(False)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, KERNEL_SEND_BUFFER)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
@@ -61,10 +62,10 @@ class TcpConnection(Connection):
             self._queued += data
             return True
         sent = self._send_some(data)
-        if sent < len(data) and not self._is_closed:
+        if sent < len(data):
             self._queued += data[sent:]
             self._loop.add_writer(self._socket, self._send_queued)
-        return not self._is_closed
+        return True
 
     def _send_queued(self) -> None:
         del self._queued[: self._send_some(self._queued)]
@@ -77,10 +78,8 @@ class TcpConnection(Connection):
         except _WOULD_BLOCK:
             return 0
         except OSError as error:
-            if self._is_reading:
-                self.close(describe(error))
-                return 0
             # The peer has gone, but what it sent is still to be read. Reading will find the end.
+            self._write_failure = self._write_failure or describe(error)
             return len(data)
 
     def _unsent(self) -> int:
@@ -96,12 +95,12 @@ class TcpConnection(Connection):
         except _WOULD_BLOCK:
             return
         except OSError as error:
-            self.close(describe(error))
+            self.close(self._write_failure or describe(error))
             return
         if data:
             self._deliver(data)
         else:
-            self.close("closed by the peer")
+            self.close(self._write_failure or "closed by the peer")
 
     def _start_reading(self) -> None:
         self._loop.add_reader(self._socket, self._read)

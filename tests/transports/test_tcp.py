@@ -1,9 +1,12 @@
+import select
 import socket
+import struct
 from unittest.mock import Mock
 
 from groundstation.transports import port as port_module
 from groundstation.transports.endpoint import parse_endpoint
 from groundstation.transports.supervisor import serve
+from groundstation.transports.tcp import TcpConnection
 from tests.support.far_ends import TcpClient, WatchedPort, connected, meet, plugged, running, until, uplink
 
 
@@ -44,6 +47,21 @@ async def test_a_listener_serves_many_refuses_some_and_closes_all_on_stop():
         receivers[0].connection_lost.assert_called_once_with("closed by the peer")
         receivers[2].connection_lost.assert_called_once_with("stopped")
         await until(lambda: was_hung_up_on(third))
+
+
+async def test_what_a_peer_sent_is_read_though_a_write_finds_it_gone_first():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        with socket.create_connection(listener.getsockname()) as far:
+            connection, receiver = TcpConnection(*listener.accept()), Mock()
+            far.sendall(b"last words")
+            far.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        hang_up = select.poll()
+        hang_up.register(connection._socket, select.POLLHUP)
+        assert hang_up.poll(30_000)
+        connection.start(receiver)
+        connection.write(b"telemetry")
+        assert await connection.wait_closed() == "connection reset by peer"
+        receiver.data_received.assert_called_once_with(b"last words")
 
 
 async def test_a_taken_port_is_bound_once_it_is_free():
