@@ -15,11 +15,10 @@ with (
     redirect_stderr(io.StringIO()),
     atheris.instrument_imports(["groundstation"], enable_loader_override=False),
 ):
-    from fuzz.target import FINDINGS
+    from fuzz.target import FINDINGS, MAX_INPUT_BYTES
     from fuzz.targets import TARGETS
 
 WORK = Path("build/fuzz")
-MAX_INPUT_BYTES = 2048
 HANG_S = 10
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from groundstation.core import events
 
 FINDINGS = Path(__file__).parent / "findings"
+MAX_INPUT_BYTES = 2048
 TARGETS = {}
 
 

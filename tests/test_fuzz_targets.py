@@ -2,14 +2,14 @@
 
 import pytest
 
-from fuzz.target import FINDINGS
+from fuzz.target import FINDINGS, MAX_INPUT_BYTES
 from fuzz.targets import TARGETS
 
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_seeds_pass_and_get_past_the_checksums(name):
     target = TARGETS[name]
-    accepted = [seed for seed in target.seeds() if target.run(seed)]
+    accepted = [seed for seed in target.seeds() if target.run(seed[:MAX_INPUT_BYTES])]
     assert accepted
 
 
