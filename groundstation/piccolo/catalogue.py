@@ -1,6 +1,7 @@
 """The packet types of one stream, and the choice among a type's forms."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 from groundstation.piccolo.framing import MAX_DATA, InnerPacket
 from groundstation.wire.fields import Hex
@@ -96,8 +97,12 @@ class PacketType:
     def _names(self, form: Layout) -> list[str]:
         return [*form.values, "extra_hex"] if self._extra_room(form) else list(form.values)
 
+    @cached_property
+    def _keys(self) -> dict[Layout, set[str]]:
+        return {form: {"type", *self._names(form)} for form in self.requests + self.forms}
+
     def _fits(self, form: Layout, message: Message) -> bool:
-        return _selected(form, message) and message.keys() <= {"type", *self._names(form)}
+        return _selected(form, message) and message.keys() <= self._keys[form]
 
     def _choose(self, forms: tuple[Layout, ...], message: Message) -> Layout:
         for form in forms:

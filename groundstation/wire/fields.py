@@ -80,7 +80,9 @@ class Word(Field):
         return _widen(self._scalar.storage, slot, order, bind) + _store(self._scalar, slot, bind)
 
     def pack(self, message: Message, order: ByteOrder, report: bool) -> Any:
-        return _narrow(self._scalar.storage, self._scalar.raw_from(message, report), order)
+        scalar = self._scalar
+        raw = scalar.raw_from(message, report)
+        return _narrow(scalar.storage, raw, order) if scalar.width == 24 else raw
 
 
 class Bits(Field):
@@ -126,7 +128,8 @@ class Bits(Field):
     def pack(self, message: Message, order: ByteOrder, report: bool) -> Any:
         word = 0
         for member, shift in self._shifts:
-            word |= (member.raw_from(message, report) & (1 << member.width) - 1) << shift
+            if raw := member.raw_from(message, report):
+                word |= (raw & (1 << member.width) - 1) << shift
         return _narrow(self._storage, word, order)
 
 

@@ -134,7 +134,7 @@ class Layout:
         data = self._struct.pack(*[field.pack(message, self._order, report) for field in self._fixed])
         return data + self._tail.pack(message, self._order, report) if self._tail else data
 
-    @property
+    @cached_property
     def selectors(self) -> list[Choice]:
         return [value for value in self.values.values() if isinstance(value, Choice) and value.selects]
 

@@ -21,6 +21,7 @@ Schema = dict[str, Any]
 Bind = Callable[[object], str]
 
 REQUIRED: Final = object()
+_NUMBER: Final = (float, int)
 
 
 class MessageError(ValueError):
@@ -77,7 +78,7 @@ class Scalar(Value):
 
     storage: str = "u1"
 
-    @property
+    @cached_property
     def width(self) -> int:
         return int(self.storage[1:])
 
@@ -201,7 +202,7 @@ class Number(Scalar):
         if value is None and self.null is not None:
             return self.null
         low, high = self.bounds
-        if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        if not isinstance(value, _NUMBER) or value is True or value is False or not low <= value <= high:
             raise self.refuse(value)
         steps = (value - self.offset) / self.scale
         if self.storage[0] == "f":
