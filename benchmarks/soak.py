@@ -2,7 +2,8 @@
 
 Payload is a count in 4-byte words. So a receiver can tell, with no copy of what was sent, whether each
 byte is the next one, and if not, how many were skipped or repeated. Each such break needs a report.
-Half the aircraft are tolerant and half literal. No mask is set, and commands have their default life.
+Half the aircraft are tolerant and half literal, and half of each kind run firmware 2.2. No mask is set,
+commands have their default life, and the alerts are on.
 """
 
 import argparse
@@ -24,6 +25,7 @@ from groundstation.sim.link.streams import StreamBreak
 from tests.support.flight_line import FlightLine, numbered, word
 
 STREAM = 6
+FIRMWARES = ("2.0", "2.2")
 REPORTS = ("downlink_data_lost", "uplink_data_lost", "stream_resynchronised")
 MAX_GROWTH = 1.05
 
@@ -84,13 +86,15 @@ class Soak:
     def __init__(self, count: int, seed: int) -> None:
         addresses = range(1, count + 1)
         faults = {"loss": 0.05, "duplication": 0.01, "corruption": 0.01}
+        fleet = {"variant": "mixed", "firmwares": {each: FIRMWARES[each // 2 % 2] for each in addresses}}
         self.line = FlightLine(
-            addresses, seed=seed, keep=False, aircraft={"bandwidth_mode": 6}, variant="mixed", **faults
+            addresses, seed=seed, keep=False, aircraft={"bandwidth_mode": 6}, **fleet, **faults
         )
         self.random = random.Random(seed)
         self.up = {address: Ledger() for address in addresses}
         self.down = {address: Ledger() for address in addresses}
         self.tally: Counter[str] = Counter()
+        self.events: Counter[str] = Counter()
         self._last_executed = dict.fromkeys(addresses, -1)
         self._open: dict[int, tuple[Command, bool]] = {}
         for address, aircraft in self.line.aircraft.items():
@@ -165,6 +169,7 @@ class Soak:
         self.up[address].take(entry.data)
 
     def _station_reported(self, event: Event) -> None:
+        self.events[event.kind] += 1
         if event.kind == "aircraft_reset":
             # It comes by the autopilot stream, so it can trail the break that it explains.
             for ledger in (self.up[int(event.vehicle or 0)], self.down[int(event.vehicle or 0)]):
@@ -205,6 +210,7 @@ def fly(hours: float, count: int, seed: int, keep_station: bool = False) -> tupl
             soak.empty_the_simulators_logs()
             gc.collect()
             blocks.append(sys.getallocatedblocks())
+            print(f"hour {len(blocks)}: {blocks[-1]} allocated blocks", flush=True)
     # A last write on every stream brings to light any gap at its end.
     settle_s = min(300, 20 * count)
     for _ in range(4):
@@ -237,10 +243,10 @@ def main() -> int:
     arguments = parser.parse_args()
     soak, blocks = fly(arguments.hours, arguments.aircraft, arguments.seed, arguments.keep_station)
     print(dict(sorted(soak.tally.items())))
+    print("events:", dict(soak.events.most_common()))
     for name, ledgers in (("up", soak.up), ("down", soak.down)):
         columns = ("sent", "delivered", "skipped", "repeated")
         print(name, {column: sum(getattr(each, column) for each in ledgers.values()) for column in columns})
-    print("allocated blocks by hour:", blocks)
     print(f"peak resident memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")
     found, half = problems(soak), len(blocks) // 2
     if half and max(blocks[half:]) > MAX_GROWTH * max(blocks[:half]):
