@@ -242,10 +242,12 @@ class Station:
         vehicle = self.fleet.vehicles[vehicle_id]
         aircraft = self.network.aircraft.get(int(vehicle_id)) if vehicle.format == "piccolo" else None
         view = vehicle.snapshot(now, messages=messages)
-        view |= self.heights.snapshot(vehicle, now, view["ages_s"])
+        self.heights.add_to(view, vehicle, now)
         view |= self.alerts.snapshot(vehicle_id, now)
         view["station_alerts"] += self.traffic.alerts(vehicle_id)
-        return view | (aircraft.snapshot(now) if aircraft else {})
+        if aircraft:
+            view |= aircraft.snapshot(now)
+        return view
 
     def standing_alerts(self, vehicle_id: str, now: float) -> list[StationAlert]:
         return [*self.alerts.snapshot(vehicle_id, now)["station_alerts"], *self.traffic.alerts(vehicle_id)]

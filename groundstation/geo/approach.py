@@ -89,6 +89,8 @@ class TrackGrid:
             neighbours: dict[str, Leg] = {}
             for cell in cells:
                 neighbours |= self._cells[cell]
+            if len(neighbours) == 1:
+                continue
             height_m, reach_m = leg.position[3], separation.vertical_m + abs(leg.velocity[3]) * STEP_S
             for other, theirs in neighbours.items():
                 gap_m = abs(theirs.position[3] - height_m) - abs(theirs.velocity[3]) * STEP_S
@@ -100,17 +102,22 @@ class TrackGrid:
                     yield Conflict(time, other, hypot(*_difference(leg.velocity, theirs.velocity)))
 
     def _cells_of(self, leg: Leg) -> list[_Cell]:
-        spans, margin_m, size_m = [], self._margin_m, self._cell_m
-        for at, speed in zip(leg.position[:3], leg.velocity[:3], strict=True):
-            low, high = sorted((at, at + speed * (leg.end - leg.start)))
-            spans.append(range(floor((low - margin_m) / size_m), floor((high + margin_m) / size_m) + 1))
-        return list(product((floor(leg.start / STEP_S),), *spans))
+        start, end, (x, y, z, _), (vx, vy, vz, _) = leg
+        span, seconds = self._span, end - start
+        step = (floor(start / STEP_S),)
+        return list(product(step, span(x, vx * seconds), span(y, vy * seconds), span(z, vz * seconds)))
+
+    def _span(self, at_m: float, way_m: float) -> range:
+        low_m, high_m = (at_m, at_m + way_m) if way_m > 0 else (at_m + way_m, at_m)
+        margin_m, size_m = self._margin_m, self._cell_m
+        return range(floor((low_m - margin_m) / size_m), floor((high_m + margin_m) / size_m) + 1)
 
 
 def legs_of(track: Track) -> Iterator[Leg]:
-    for (start, first), (end, last) in pairwise((point.time, _vector(point)) for point in track):
-        if end > start:
-            yield Leg(start, end, first, tuple([way / (end - start) for way in _difference(last, first)]))
+    for (start, first), (end, last) in pairwise([(point.time, _vector(point)) for point in track]):
+        if (seconds := end - start) > 0:
+            x, y, z, height = _difference(last, first)
+            yield Leg(start, end, first, (x / seconds, y / seconds, z / seconds, height / seconds))
 
 
 def _vector(point: TrackPoint) -> _Vector:

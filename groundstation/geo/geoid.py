@@ -6,7 +6,7 @@ every second row and column. It holds big-endian int16 centimetres: 361 rows fro
 """
 
 import struct
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Final
 
@@ -23,17 +23,21 @@ def load_grid() -> bytes:
 
 
 def geoid_height_m(latitude_deg: float, longitude_deg: float) -> float:
-    grid = load_grid()
     y, x = (latitude_deg + 90) * _PER_DEGREE, (longitude_deg + 180) % 360 * _PER_DEGREE
     row, column = min(int(y), _ROWS - 2), int(x)
+    south_west, south_east, north_west, north_east = _posts_around(row, column)
+    south = south_west + (south_east - south_west) * (x - column)
+    north = north_west + (north_east - north_west) * (x - column)
+    return (south + (north - south) * (y - row)) / 100
 
-    def along(row: int) -> float:
-        west: int = _POST.unpack_from(grid, 2 * (row * _COLUMNS + column % _COLUMNS))[0]
-        east: int = _POST.unpack_from(grid, 2 * (row * _COLUMNS + (column + 1) % _COLUMNS))[0]
-        return west + (east - west) * (x - column)
 
-    south = along(row)
-    return (south + (along(row + 1) - south) * (y - row)) / 100
+@lru_cache(maxsize=64)
+def _posts_around(row: int, column: int) -> tuple[int, ...]:
+    return tuple(
+        _POST.unpack_from(load_grid(), 2 * (each_row * _COLUMNS + each_column % _COLUMNS))[0]
+        for each_row in (row, row + 1)
+        for each_column in (column, column + 1)
+    )
 
 
 def above_sea_level_m(

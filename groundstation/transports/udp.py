@@ -38,6 +38,7 @@ class UdpConnection(Connection):
         super().__init__(peer, host)
         self._socket = sock
         self._sender: tuple[str, int] | None = None
+        self._hears_sender = True
         self._oversized = 0
         self._read_at = -math.inf
         self._is_heard = False
@@ -73,9 +74,9 @@ class UdpConnection(Connection):
     def _send_datagram(self, data: bytes) -> None:
         self._socket.send(data)
 
-    def _deliver(self, data: bytes) -> None:
-        self._is_heard = True
-        super()._deliver(data)
+    def _meet(self, sender: tuple[str, int]) -> bool:
+        """The next datagrams are from this sender. Return whether they are to be heard."""
+        return True
 
     def _read(self) -> None:
         now = self._loop.time()
@@ -96,7 +97,10 @@ class UdpConnection(Connection):
             if piece and (sender != self._sender or len(piece) + len(data) > MAX_READ):
                 self._deliver(piece)
                 piece, reads = b"", 0
-            piece, self._sender = piece + data, sender
+            if sender != self._sender:
+                self._sender, self._hears_sender = sender, self._meet(sender)
+            if data and self._hears_sender:
+                piece, self._is_heard = piece + data, True
         if piece and not self._is_closed:
             self._deliver(piece)
 
@@ -131,9 +135,8 @@ class UnconnectedUdp(UdpConnection):
     def _send_datagram(self, data: bytes) -> None:
         self._socket.sendto(data, self._destination)
 
-    def _deliver(self, data: bytes) -> None:
-        if self._hears(self._sender):
-            super()._deliver(data)
+    def _meet(self, sender: tuple[str, int]) -> bool:
+        return self._hears(sender)
 
 
 class UdpListener(UdpConnection):
@@ -159,10 +162,9 @@ class UdpListener(UdpConnection):
             self._logged_at = self._loop.time() if previous else -math.inf
             log.info("peer learned", endpoint=str(self._endpoint), peer=self.peer, previous=previous)
 
-    def _deliver(self, data: bytes) -> None:
-        assert self._sender is not None
-        self.host = self._sender[0].removeprefix("::ffff:")
-        super()._deliver(data)
+    def _meet(self, sender: tuple[str, int]) -> bool:
+        self.host = sender[0].removeprefix("::ffff:")
+        return True
 
     def _send(self, data: bytes) -> bool:
         if self._confirmed is None:

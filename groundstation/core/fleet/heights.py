@@ -57,11 +57,11 @@ class Heights:
             return _above(msl_m, field_m, "field")
         return _above(msl_m, self.station_m(now), "station")
 
-    def snapshot(self, vehicle: Vehicle, now: float, ages_s: dict[str, float]) -> dict[str, Any]:
-        """Both heights are as old as the one that they come from."""
-        if "height_m" in ages_s:
-            ages_s = ages_s | dict.fromkeys(("height_msl_m", "height_agl_m"), ages_s["height_m"])
-        return {**self.of(vehicle, now)._asdict(), "ages_s": ages_s}
+    def add_to(self, view: dict[str, Any], vehicle: Vehicle, now: float) -> None:
+        """`view` is the vehicle's snapshot. Both heights are as old as the one that they come from."""
+        view["height_msl_m"], view["height_agl_m"], view["ground_source"] = self.of(vehicle, now)
+        if "height_m" in (ages_s := view["ages_s"]):
+            ages_s["height_msl_m"] = ages_s["height_agl_m"] = ages_s["height_m"]
 
     def field_m(self, vehicle: Vehicle) -> float | None:
         """The height above sea level at which the vehicle last stood on the ground."""

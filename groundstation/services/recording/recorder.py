@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import asdict
+from operator import itemgetter
 from typing import Any, Final
 
 from groundstation.config.recording import RecordingConfig
@@ -33,6 +34,7 @@ CHECK_S: Final = 1.0
 STATE_INTERVAL_S: Final = 0.2
 STALL_S: Final = 2.0
 CLOSE_S: Final = 1.0
+_STATE_OF: Final = itemgetter(*State.__struct_fields__)
 # An endpoint's text hides its password, but not its user name.
 _LOGIN: Final = re.compile(r"(?<=://).*?:\*\*\*@")
 
@@ -177,8 +179,7 @@ class RecorderService:
             )
         if now >= self._state_due.get(vehicle.id, now):
             self._state_due[vehicle.id] = now + STATE_INTERVAL_S
-            state = State(**_pick(vehicle.state, State.__struct_fields__))
-            self.recorder.put_record(("vehicle", vehicle.id, "state"), state, now)
+            self.recorder.put_record(("vehicle", vehicle.id, "state"), State(*_STATE_OF(vehicle.state)), now)
 
 
 def _pick(values: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
