@@ -3,6 +3,7 @@
 from math import inf, pow
 from typing import Final, NamedTuple
 
+from groundstation.core.alerts.readings import FRESH_S
 from groundstation.core.fleet.heights import Heights
 from groundstation.core.fleet.vehicles import Vehicle
 from groundstation.core.traffic.targets import Target
@@ -55,6 +56,9 @@ class OwnAltitude:
 
 
 def _above_sea_level(vehicle: Vehicle, heights: Heights, now: float) -> Altitude:
+    # Some makes send the height apart from the position, so one can stop while the other goes on.
+    if vehicle.measured_at("latitude_deg") - vehicle.measured_at("height_m") > FRESH_S:
+        return UNKNOWN
     if vehicle.state["gps_fix"] == "2d" and vehicle.state["height_datum"] != "home":
         return UNKNOWN
     if (msl_m := heights.of(vehicle, now).height_msl_m) is not None:

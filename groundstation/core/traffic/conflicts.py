@@ -20,6 +20,8 @@ from groundstation.plans.checks.situation import Waypoints
 KIND: Final = "traffic_conflict"
 # The search ends at this many, which bounds its time. The alarm stands either way.
 MAX_CONFLICTS: Final = 8
+# A vehicle that stands on the ground can seem this far above it, by the error of its GPS.
+GROUND_ERROR_M: Final = 15.0
 _COMPASS: Final = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
@@ -42,7 +44,7 @@ class Lookout:
             return
         # When each target that conflicts will first be too close.
         found: dict[Target, float] = {}
-        if readings.airborne and targets.plotted:
+        if _may_be_up(readings) and targets.plotted:
             path = self._path(readings, plan, now)
             yield
             for target, theirs, separation in self._candidates(path, own, targets, now):
@@ -61,7 +63,7 @@ class Lookout:
                 text = _describe(readings, own, newcomers[0], found, now)
                 self._announcer.announce(KIND, "alarm", text, now, readings.vehicle.id)
             verdict = Verdict(KIND, "alarm", _describe(readings, own, first, found, now), 0)
-        elif readings.airborne and self._last and not self._last.is_placed(now):
+        elif _may_be_up(readings) and self._last and not self._last.is_placed(now):
             text = f"{_name(self._last)} is no longer heard, and may still be near {readings.vehicle.id}"
             verdict = Verdict(KIND, None, text)
         else:
@@ -105,6 +107,13 @@ class Lookout:
         if track[-1].time < end:  # It reaches an orbit or its landing, and stays about there.
             track.append(track[-1]._replace(time=end))
         return Path(track)
+
+
+def _may_be_up(readings: Readings) -> bool:
+    """Some makes never say whether they fly, and their speed does not tell a hover from the ground."""
+    vehicle, above_m = readings.vehicle, readings.height.height_agl_m
+    never_says = vehicle.format != "piccolo" and vehicle.state["flying"] is None
+    return readings.airborne or (never_says and (above_m is None or above_m > GROUND_ERROR_M))
 
 
 def _describe(

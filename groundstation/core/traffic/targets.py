@@ -33,7 +33,7 @@ class Target:
         self.ground_speed_mps: float | None = None
         self.course_deg: float | None = None
         self.climb_rate_mps: float | None = None
-        self.heard_at = self.place_at = self._altitude_at = self._velocity_at = -inf
+        self.heard_at = self.place_at = self._altitude_at = self._velocity_at = self._climb_at = -inf
         # When it was last within reach of one of our own vehicles.
         self.near_at = -inf
         # Straight on from its last position, at the heights of `altitude_m`.
@@ -96,10 +96,14 @@ class Target:
     def _take_velocity(self, report: Report, now: float) -> bool:
         before = self.ground_speed_mps, self.course_deg, self.climb_rate_mps
         if report.ground_speed_mps is not None:
-            self._velocity_at = now
-            self.ground_speed_mps, self.course_deg = report.ground_speed_mps, report.course_deg
+            self.ground_speed_mps = report.ground_speed_mps
+            # A speed alone is no velocity, so the course is then measured from the positions.
+            if report.course_deg is not None or report.ground_speed_mps == 0:
+                self.course_deg, self._velocity_at = report.course_deg, now
         if report.climb_rate_mps is not None:
-            self.climb_rate_mps = report.climb_rate_mps
+            self.climb_rate_mps, self._climb_at = report.climb_rate_mps, now
+        elif now - self._climb_at > LIFE_S:
+            self.climb_rate_mps = None
         return before != (self.ground_speed_mps, self.course_deg, self.climb_rate_mps)
 
     def _take_place(self, report: Report, now: float) -> bool:

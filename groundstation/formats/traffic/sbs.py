@@ -17,6 +17,8 @@ _FIELD_COUNT: Final = 22
 # Lines that carry nothing of use here, like the empty one that is the receiver's heartbeat.
 _OTHER_KINDS: Final = ("SEL", "ID", "AIR", "STA", "CLK")
 _ON_GROUND: Final = {"0": False, "-1": True, "1": True}
+# Many transponders leave that flag empty. Kind 2 is sent only on the surface, and 3 and 4 only in the air.
+_ON_GROUND_BY_KIND: Final = {"2": True, "3": False, "4": False}
 
 
 class Report(NamedTuple):
@@ -82,7 +84,7 @@ def _parse(line: bytes) -> Report | None:
         _number(course, 0, 360),
         _number(climb.removesuffix("H"), -33_000, 33_000, _FOOT_M / 60),
         squawk.zfill(4) if squawk.isdigit() and len(squawk) <= 4 else None,
-        _ON_GROUND.get(fields[21].strip()),
+        _ON_GROUND.get(fields[21].strip(), _ON_GROUND_BY_KIND.get(fields[1])),
     )
 
 

@@ -11,7 +11,7 @@ from groundstation.geo.approach import Separation, TrackPoint, first_too_close, 
 from groundstation.geo.path import Path
 from groundstation.geo.sphere import Place, moved
 from tests.support.alerts import FIELD, PLACES
-from tests.support.traffic import BusySky, Intruder, our_aircraft, position_line
+from tests.support.traffic import BusySky, Intruder, our_aircraft, position_line, velocity_line
 
 
 @pytest.mark.parametrize("place", [each[0] for each in PLACES])
@@ -142,3 +142,56 @@ def test_the_short_cuts_never_hide_a_conflict():
         assert expected is None or dist(ours.centre, theirs.centre) <= ours.radius_m + theirs.radius_m + 610
         conflicts += expected is not None
     assert conflicts > 40
+
+
+def hover(sky, seconds, **state):
+    for _ in range(seconds):
+        state = {**FIELD._asdict(), "ground_speed_mps": 0, **state}
+        sky.station.fleet.update("copter", "crsf", {"type": "GPS"}, state, sky.now)
+        sky.run(1)
+    return sky
+
+
+def test_a_target_that_takes_off_is_no_longer_on_the_ground_though_it_does_not_say_so():
+    intruder = Intruder(3000)
+    intruder.on_ground, intruder.tells_velocity = -1, False
+    sky = BusySky([our_aircraft()], [intruder]).run(5)
+    intruder.on_ground = ""
+    assert not sky.alarms() and len(sky.run(2).alarms()) == 1
+
+
+def test_an_old_rate_of_climb_is_forgotten():
+    intruder = Intruder(9500)
+    intruder.climb_mps = 10
+    sky = BusySky([our_aircraft()], [intruder]).run(1)
+    intruder.climb_mps, intruder.tells_velocity = 0, False
+    assert len(sky.run(65).alarms()) == 1
+    assert sky.traffic.targets.placed(sky.now)[0].snapshot(sky.now)["climb_rate_mps"] is None
+
+
+def test_a_speed_without_a_course_does_not_make_a_target_stand_still():
+    intruder = Intruder(4500)
+    sky = BusySky([our_aircraft()], [intruder])
+    intruder.lines = lambda: position_line("ABC123", intruder.place, 984) + velocity_line("ABC123", 97, "")
+    assert ["flying west at 50 m/s" in each.text for each in sky.run(6).alarms()] == [True]
+
+
+def test_an_old_height_of_our_own_does_not_rule_a_target_out():
+    sky = hover(BusySky([], [Intruder(3000, 900)]), 1, height_m=300, height_datum="msl", flying=True)
+    assert not hover(sky, 7).alarms()
+    assert ["height not known" in each.text for each in hover(sky, 3).alarms()] == [True]
+
+
+@pytest.mark.parametrize(
+    ("state", "alarms"),
+    [
+        ({"height_m": 300}, 1),
+        ({"height_m": 300, "height_datum": "unknown"}, 1),
+        ({"height_m": 152}, 0),
+        ({"height_m": 300, "flying": False}, 0),
+    ],
+)
+def test_a_hovering_vehicle_that_does_not_say_whether_it_flies_is_warned(state, alarms):
+    sky = BusySky([], [Intruder(500)])
+    sky.station.base.fixed_position = Position(*FIELD, 150)
+    assert len(hover(sky, 3, **{"height_datum": "msl"} | state).alarms()) == alarms
