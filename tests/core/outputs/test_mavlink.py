@@ -190,3 +190,16 @@ def test_ids_are_distinct_and_outlast_a_restart_in_any_order():
     many = [*names, *(f"v{each}" for each in range(LAST_SYSTEM_ID))]
     assert [again.system_id(name, many) for name in many].count(None) == len(names)
     assert again.system_id("new", many[1:]) == 234
+
+
+def test_an_alarm_does_not_wait_for_the_end_of_a_round_on_a_slow_line():
+    client = Client(Sky(*(Scripted(height_m=300 * each) for each in range(1, 10))))
+    sky, sent = client.world, b""
+    client.listen(1)
+    for step, data in enumerate(client.gateway.round(lambda: sky.now)):
+        sent += data
+        if step == 0:
+            sky.station.events.emit("test", "alarm", "Look out", sky.now, "9")
+        sky.run(1)
+    texts = [(each.get_srcSystem(), each.text) for each in of(client.link.parse_buffer(sent), "STATUSTEXT")]
+    assert (9, "Look out") in texts

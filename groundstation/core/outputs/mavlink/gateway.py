@@ -47,14 +47,9 @@ class Gateway:
             if is_heard(vehicle, self._station, now) and (system := self._system(vehicle, now)):
                 speaker = speaker or system
                 yield system.report(now)
-        for _ in range(len(self._events)):
-            event = self._events.popleft()
-            # The station is no system, so one of the vehicles speaks for it.
-            system = speaker if event.vehicle is None else self.systems.get(event.vehicle)
-            if clock() - event.time > EVENT_LIFE_S:
-                self.dropped_events += 1
-            elif system:
-                yield system.pack(system.text(_SEVERITIES[event.severity], event.text))
+                # On a slow line a round lasts longer than an event may wait.
+                yield from self._texts(speaker, clock, keeps_unspoken=True)
+        yield from self._texts(speaker, clock, keeps_unspoken=False)
 
     def answer(self, request: Message, now: float) -> Iterator[bytes]:
         """Each step is small, and gives packets or nothing."""
@@ -67,6 +62,21 @@ class Gateway:
             # A lost vehicle answers only what is addressed to it, so that it does not seem to be back.
             if target or is_heard(system.vehicle, self._station, now):
                 yield from map(system.pack, answer(request, system, partial(self._refuse, system, now), now))
+
+    def _texts(
+        self, speaker: System | None, clock: Callable[[], float], *, keeps_unspoken: bool
+    ) -> Iterator[bytes]:
+        """A newly heard vehicle gets its system later in the round, so its event is kept until then."""
+        for _ in range(len(self._events)):
+            event = self._events.popleft()
+            # The station is no system, so one of the vehicles speaks for it.
+            system = speaker if event.vehicle is None else self.systems.get(event.vehicle)
+            if clock() - event.time > EVENT_LIFE_S:
+                self.dropped_events += 1
+            elif system:
+                yield system.pack(system.text(_SEVERITIES[event.severity], event.text))
+            elif keeps_unspoken:
+                self._events.append(event)
 
     def _refuse(self, system: System, now: float, what: str) -> list[Message]:
         self.refused += 1
