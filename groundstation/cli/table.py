@@ -17,7 +17,7 @@ _FIELDS: Final = {
     "mode": ("Mode", ""),
     "latitude_deg": ("Latitude", ".5f"),
     "longitude_deg": ("Longitude", ".5f"),
-    "height_m": ("Height\nm", ".0f"),
+    "height_m": ("Height\nm MSL", ".0f"),
     "ground_speed_mps": ("Ground\nspeed\nm/s", ".1f"),
 }
 
@@ -26,6 +26,11 @@ def cell(value: object, style: str = "") -> Text:
     if isinstance(value, bool):
         value = str(value).lower()
     return Text("-" if value is None else printable(str(value)), style)
+
+
+def datum_text(datum: str | None) -> str:
+    """As the web console writes it."""
+    return datum.upper() if datum else "datum?"
 
 
 def plain_table(*headings: str, rows: Iterable[Iterable[object]] = ()) -> Table:
@@ -51,6 +56,7 @@ def fleet_table(
     for row, trouble in zip(rows, troubles, strict=False):
         row.append(trouble)
     table = plain_table(*headings, *(["Trouble"] if troubles else []), rows=rows)
+    table.columns[0].no_wrap = True
     for column in table.columns[2 : len(headings)]:
         column.justify = "right"
     return table
@@ -59,9 +65,15 @@ def fleet_table(
 def _value(vehicle: Mapping[str, Any], name: str) -> Text:
     if vehicle[name] is None:
         return cell(None, "dim")
-    text = format(vehicle[name], _FIELDS[name][1])
+    text = _height(vehicle) if name == "height_m" else format(vehicle[name], _FIELDS[name][1])
     is_stale = vehicle.get("lost") or vehicle["ages_s"].get(name, 0) > STALE_S
     return cell(f"({text})", "dim") if is_stale else cell(text)
+
+
+def _height(vehicle: Mapping[str, Any]) -> str:
+    if (height_m := vehicle.get("height_msl_m")) is not None:
+        return f"{height_m:.0f}"
+    return f"{vehicle['height_m']:.0f} {datum_text(vehicle['height_datum'])}"
 
 
 def _link(vehicle: Mapping[str, Any]) -> Text:

@@ -35,12 +35,15 @@ class _Vehicle:
     outages: int = 0
     outage_s: float = 0.0
     max_height_m: float | None = None
+    max_height_datum: str | None = None
     max_ground_speed_mps: float | None = None
     min_voltage_v: float | None = None
 
     def note(self, summary: dict[str, Any]) -> None:
         self.messages += 1
         self.max_height_m = _extreme(max, self.max_height_m, summary.get("height_m"))
+        if self.max_height_m is not None and self.max_height_m == summary.get("height_m"):
+            self.max_height_datum = summary.get("height_datum")
         self.max_ground_speed_mps = _extreme(max, self.max_ground_speed_mps, summary.get("ground_speed_mps"))
         self.min_voltage_v = _extreme(min, self.min_voltage_v, summary.get("main_voltage_v"))
 

@@ -50,6 +50,7 @@ def test_info_and_export_read_both_firmwares(mixed, tmp_path):
         "1": ("2.0.4", 12.3),
         "2": ("2.2.4", 12.3),
     }
+    assert vehicles[0]["max_height_datum"] == "wgs84" and "WGS84" in run("info", mixed.directory)
     run("export", mixed.directory, "--format", "csv", "--output", tmp_path / "tables")
     tables = {path.name: list(csv.DictReader(path.open())) for path in (tmp_path / "tables").glob("*.csv")}
     rows = [row for table in tables.values() for row in table if row.get("gps_heading_deg")]

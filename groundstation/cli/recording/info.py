@@ -12,6 +12,7 @@ from rich.table import Column, Table
 
 from groundstation.cli.recording import flight_input
 from groundstation.cli.recording.flight_input import clock
+from groundstation.cli.table import datum_text
 from groundstation.recording.overview import Overview
 from groundstation.recording.printable import printable
 
@@ -20,6 +21,11 @@ Row = dict[str, Any]
 
 def _number(key: str) -> Callable[[Row], str]:
     return lambda row: "" if row[key] is None else f"{row[key]:.1f}"
+
+
+def _top(vehicle: Row) -> str:
+    top_m = vehicle["max_height_m"]
+    return "" if top_m is None else f"{top_m:.1f} {datum_text(vehicle['max_height_datum'])}"
 
 
 def _moment(name: str) -> Callable[[Row], str]:
@@ -50,7 +56,7 @@ _TABLES: dict[str, dict[str, str | Callable[[Row], str]]] = {
         "Heard": lambda row: f"{clock(row['first_s'])} to {clock(row['last_s'])}",
         "Messages": "messages",
         "Outages": "outages",
-        "Top m": _number("max_height_m"),
+        "Top m": _top,
         "Top ground m/s": _number("max_ground_speed_mps"),
         "Low V": _number("min_voltage_v"),
     },
@@ -111,6 +117,7 @@ def _show(report: Row, console: Console) -> None:
         if report[key]:
             headers = (Column(header, overflow="fold") for header in columns)
             table = Table(*headers, box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+            table.columns[0].no_wrap = True
             for row in report[key]:
                 table.add_row(
                     *(cell(row) if callable(cell) else printable(str(row[cell])) for cell in columns.values())

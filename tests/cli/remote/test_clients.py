@@ -149,6 +149,19 @@ def test_stale_values_look_stale_without_colour():
     assert "LOST" in rows[2] and "STALE 9" in rows[2]
 
 
+def test_a_height_is_above_sea_level_or_says_what_it_is_above():
+    known = vehicle("known", 0, height_m=209, height_datum="wgs84") | {"height_msl_m": 230}
+    others = [vehicle(str(each), 0, height_m=44, height_datum=each) for each in ("home", None)]
+    rows = drawn(fleet_table([known, *others], with_position=False)).splitlines()
+    assert "m MSL" in rows[-5]
+    assert "(230)" in rows[-3] and "(44 HOME)" in rows[-2] and "(44 datum?)" in rows[-1]
+
+
+def test_a_crowded_table_does_not_split_the_name_of_a_vehicle():
+    crowded = vehicle("kestrel.1032", 9, mode="altitude_hold", height_m=1234, ground_speed_mps=20)
+    assert "kestrel.1032" in drawn(fleet_table([crowded | {"format": "mikrokopter"}]))
+
+
 def test_text_from_a_vehicle_stays_text():
     text = drawn(fleet_table([vehicle("[red]", 0, mode="\x1b[2J")]))
     assert "[red]" in text and "\x1b" not in text
@@ -164,7 +177,9 @@ def test_watch_shows_no_values_while_the_daemon_is_gone():
 
 def test_watch_fits_80_by_24_with_troubled_aircraft_first():
     state = {"mode": "final_approach", "height_m": 12000, "ground_speed_mps": 125}
-    fleet = {str(number): vehicle(str(number), 0, **state) for number in range(1000, 1080)}
+    fleet = {
+        str(each): vehicle(str(each), 0, **state) | {"height_msl_m": 12000} for each in range(1000, 1080)
+    }
     fleet["1070"] |= {"lost": True, "age_s": 125}
     fleet["1060"]["alerts"] = ["engine_killed", "airspeed_low", "altitude_low", "main_voltage_low"]
     fleet["1040"]["ack_ratio_percent"] = 55
