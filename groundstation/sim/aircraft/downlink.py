@@ -25,7 +25,6 @@ class Downlink:
     def __init__(self, mode: int, encode: Callable[[Message], bytes]) -> None:
         self._encode = encode
         self.bandwidth: Message = {"type": "BANDWIDTH_MODE", "low_resolution": False, "mode": mode}
-        self.dropped_answers = 0
         self._answers: deque[bytes] = deque()
         self._series: dict[str, Iterator[Message]] = {}
         self._telemetry_due = self._status_due = -math.inf
@@ -38,8 +37,6 @@ class Downlink:
     def send(self, message: Message) -> None:
         if len(self._answers) < MAX_ANSWERS:
             self._answers.append(self._encode(message))
-        else:
-            self.dropped_answers += 1
 
     def send_series(self, name: str, series: Iterator[Message]) -> None:
         """Send a long record in the room that telemetry leaves, in place of any other of that name."""

@@ -44,7 +44,6 @@ class WaypointTransfers:
 
     def __init__(self, autopilot: Autopilot) -> None:
         self.echoes = False
-        self.overruns = 0
         self._autopilot, self._waypoints = autopilot, autopilot.waypoints
         self._received: list[Message] = []
         self._to_send: list[Message] = []
@@ -58,8 +57,7 @@ class WaypointTransfers:
         stored = False
         for record in message["waypoints"]:
             if len(self._received) >= WINDOW:
-                self.overruns += 1
-                continue
+                break
             self._received.append(record)
             stored |= bool(self._waypoints.store({"type": "WAYPOINT", **record}, now))
         if stored or message["acknowledge"] or len(self._received) >= WINDOW:

@@ -85,7 +85,6 @@ class LinkEnd:
         self.index = index
         self.settings = settings
         self.polls = 0
-        self.dropped_writes = 0
         self.streams: dict[int, StreamEnd] = {}
         self._avionics = avionics
         self._rng = rng
@@ -101,9 +100,7 @@ class LinkEnd:
 
     def write(self, stream: int, data: bytes) -> bool:
         """Queue bytes for the station, whole or not at all."""
-        accepted = self._stream(stream).sender.write(data)
-        self.dropped_writes += not accepted
-        return accepted
+        return self._stream(stream).sender.write(data)
 
     def backlog(self, stream: int) -> int:
         return self._stream(stream).sender.backlog
