@@ -63,4 +63,4 @@ def _check_receiver(source: Endpoint | None) -> None:
     if source is None or source.is_caster:
         raise ValueError("receiver: only a receiver's own port can be commanded; give it in url")
     if find_spec("pyubx2") is None:
-        raise ValueError("receiver: pyubx2 is not installed; run pip install 'groundstation[ublox]'")
+        raise ValueError("receiver: pyubx2 is not installed; in a clone, run pip install '.[ublox]'")

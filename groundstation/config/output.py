@@ -28,7 +28,7 @@ class OutputConfig(Section, frozen=True):
         if self.format == "cot" and scheme == "udp-listen":
             raise ValueError("url: a TAK client does not ask to be sent to; give its address with udp://")
         if self.format == "mavlink" and find_spec("pymavlink") is None:
-            raise ValueError("format: pymavlink is not installed; run pip install 'groundstation[mavlink]'")
+            raise ValueError("format: pymavlink is not installed; in a clone, run pip install '.[mavlink]'")
         if self.site is not None and self.format != "cot":
             raise ValueError("site: only Cursor-on-Target has it; remove it")
         if self.site is not None and not re.fullmatch(r"\w[\w .-]{0,31}", self.site):

@@ -32,5 +32,5 @@ def test_a_mistake_names_its_key_and_no_password(keys, cause):
 
 def test_a_missing_extra_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyubx2", None)
-    with pytest.raises(ValueError, match=r"receiver: .*groundstation\[ublox\]"):
+    with pytest.raises(ValueError, match=r"receiver: .*pip install '\.\[ublox\]"):
         DgpsConfig(url=SERIAL, receiver="ublox")
