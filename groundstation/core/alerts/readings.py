@@ -15,6 +15,8 @@ FRESH_S: Final = 8.0
 FRESH_STATUS_S: Final = 15.0
 # Anything faster is a fault in the data.
 MAX_SPEED_MPS: Final = 350.0
+# A vehicle that stands on the ground can seem this far above it, by the error of its GPS.
+GROUND_ERROR_M: Final = 15.0
 # Parts of the names that other autopilots give to modes which are flown near the ground.
 _LOW_MODES: Final = ("land", "takeoff", "take_off", "rtl")
 
@@ -40,7 +42,14 @@ class Readings:
     @property
     def airborne(self) -> bool:
         state = self.vehicle.state
-        return bool(state["flying"]) or (state["ground_speed_mps"] or 0) > AIRBORNE_SPEED_MPS
+        if state["flying"] or (state["ground_speed_mps"] or 0) > AIRBORNE_SPEED_MPS:
+            return True
+        return self.never_says and (self.height.height_agl_m or 0) > GROUND_ERROR_M
+
+    @property
+    def never_says(self) -> bool:
+        """Some makes never say whether they fly, and their speed does not tell a hover from the ground."""
+        return self.vehicle.format != "piccolo" and self.vehicle.state["flying"] is None
 
     @property
     def cruising(self) -> bool:

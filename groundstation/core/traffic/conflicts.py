@@ -20,8 +20,6 @@ from groundstation.plans.checks.situation import Waypoints
 KIND: Final = "traffic_conflict"
 # The search ends at this many, which bounds its time. The alarm stands either way.
 MAX_CONFLICTS: Final = 8
-# A vehicle that stands on the ground can seem this far above it, by the error of its GPS.
-GROUND_ERROR_M: Final = 15.0
 _COMPASS: Final = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
@@ -110,10 +108,7 @@ class Lookout:
 
 
 def _may_be_up(readings: Readings) -> bool:
-    """Some makes never say whether they fly, and their speed does not tell a hover from the ground."""
-    vehicle, above_m = readings.vehicle, readings.height.height_agl_m
-    never_says = vehicle.format != "piccolo" and vehicle.state["flying"] is None
-    return readings.airborne or (never_says and (above_m is None or above_m > GROUND_ERROR_M))
+    return readings.airborne or (readings.never_says and readings.height.height_agl_m is None)
 
 
 def _describe(

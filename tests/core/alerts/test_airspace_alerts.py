@@ -33,6 +33,19 @@ def test_a_warning_comes_before_the_crossing_and_an_alarm_at_it(place, height_m)
     assert sky.kinds()[2:] == ["boundary_breached_cleared"]
 
 
+@pytest.mark.parametrize(
+    ("state", "kinds"),
+    [({}, ["boundary_breached"]), ({"height_m": 5}, []), ({"flying": False}, [])],
+)
+def test_a_hover_is_flight_for_a_vehicle_that_never_says(state, kinds):
+    sky = inside(Boundary([square(moved(FIELD, 90, 500), 100)]))
+    state = {**FIELD._asdict(), "ground_speed_mps": 0, "height_m": 60, "height_datum": "home", **state}
+    for _ in range(5):
+        sky.station.fleet.update("copter", "crsf", {"type": "GPS"}, state, sky.now)
+        sky.run(1)
+    assert sky.kinds() == kinds
+
+
 def test_a_keep_out_area_is_named():
     sky = inside(Boundary([square(moved(FIELD, 90, 500), 50, keep_out=True)]), Scripted())
     sky.run(21)
