@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/.run
 	$(BIN)/groundstation demo
 
+# The tests start many processes, and where Python is told to write no bytecode each would compile it all.
 test: .venv/.test .venv/taky/.ready
+	$(BIN)/python -m compileall -q groundstation
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup
 
 lint: .venv/.test .venv/.lint
