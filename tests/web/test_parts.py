@@ -121,6 +121,39 @@ def test_empty_slots_are_used_first_and_those_in_use_never(run):
     assert run("plan/routes", f"return m.freeSlots({json.dumps(aboard)})") == [4, 5, 8, 2, 3]
 
 
+def test_a_moved_lost_link_orbit_has_the_altitude_and_radius_that_were_typed(run):
+    orbit = run(
+        "plan/edits",
+        """const old = { index: 9, next_index: 9, altitude_above_ground: true, wide_orbit: true };
+        const plan = { waypoints: [old], lostLink: 9 };
+        m.setLostLink(plan, { altitude_m: 400, orbit_radius_m: 150 });
+        const { altitudeText, orbitRadius } = await import("/console/plan/routes.js");
+        return [altitudeText(plan.waypoints[0]), orbitRadius(plan.waypoints[0])];""",
+    )
+    assert orbit == ["400 m MSL", 150]
+    above_ground = "return m.altitudeText({ altitude_m: 60, altitude_above_ground: true });"
+    assert run("plan/routes", above_ground) == "60 m AGL"
+
+
+def test_a_touchdown_point_above_ground_is_not_taken_for_the_fields_altitude(run):
+    offered = run(
+        "plan/tools",
+        """const { store } = await import("/console/data/store.js");
+        const place = { latitude_deg: 45, longitude_deg: 7 };
+        const offered = [];
+        for (const altitude_above_ground of [false, true]) {
+            const touchdown = { ...place, index: 0, next_index: 0, altitude_m: 2, landing_point: true };
+            store.plans.set(store.selectedId, { waypoints: [{ ...touchdown, altitude_above_ground }] });
+            const tool = m.landingTool(null, null);
+            await tool.press(place);
+            offered.push(tool.node.querySelector("[name=field_altitude_m]").value);
+        }
+        store.plans.clear();
+        return offered;""",
+    )
+    assert offered == ["2", ""]
+
+
 def test_the_altimeter_setting_for_a_field_elevation(run):
     # In the standard atmosphere, 1 hPa is 8.3 m at sea level.
     assert run("forms/altimeter", "return m.settingFor(101325, -83, 0)") == pytest.approx(102_325, abs=5)

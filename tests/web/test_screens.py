@@ -106,6 +106,31 @@ def test_the_table_works_by_keyboard_and_the_check_follows_it(field):
     assert links(field) == {6: 7, 7: 6}
 
 
+def test_heights_above_ground_never_pass_for_altitudes_above_sea_level(field, tmp_path):
+    page, rows = field.page, field.page.locator("#draft-rows tr")
+
+    def heights():
+        datums = ["AGL" if "above ground" in text else "MSL" for text in rows.all_inner_texts()]
+        return [(row["altitude_m"], datum) for row, datum in zip(field.draft().values(), datums, strict=True)]
+
+    field.row(1235).click()
+    field.press("Plan")
+    (path := tmp_path / "ridge.csv").write_text(
+        "index,lat,lon,altitude_m,altitude_above_ground\n"
+        f"20,{A[0]},{A[1]},400,false\n21,{B[0]},{B[1]},60,true\n22,{C[0]},{C[1]},80,true\n"
+    )
+    field.choose_file("Open…", path)
+    expect(page.locator("#draft-altitude")).to_have_text("Alt. m MSL/AGL")
+    for index in (20, 21):
+        page.get_by_label(f"Waypoint {index} next").press("Insert")
+    assert heights() == [(400, "MSL"), (60, "AGL"), (60, "AGL"), (70, "AGL"), (80, "AGL")]
+
+    field.press("Waypoints")
+    field.press("Set for the whole mission")
+    assert heights() == [(400, "MSL")] * 5
+    expect(page.locator("#draft-altitude")).to_have_text("Alt. m MSL")
+
+
 def test_a_file_is_seen_with_its_findings_and_what_it_replaces_before_it_goes_up(field, tmp_path):
     page = field.page
     field.press("Plan")

@@ -12,7 +12,7 @@ import { drawLeg, drawOrbit } from "../map/plan.js";
 import { bringIntoView } from "../map/view.js";
 import { showMapPane } from "../panels/screens.js";
 import { DEFAULT_ORBIT_M } from "../plan/edits.js";
-import { orbitRadius, WAYPOINT_LIMITS } from "../plan/routes.js";
+import { altitudeText, orbitRadius, WAYPOINT_LIMITS } from "../plan/routes.js";
 import { choiceField, hint, Mistake, numberField } from "./fields.js";
 import { askToConfirm, openForm } from "./sheet.js";
 
@@ -39,7 +39,7 @@ function wayText({ vehicle, target, check }) {
   const from = store.vehicles.get(vehicle)?.lastFix;
   const [metres, degrees] = from ? rangeAndBearing(from, target) : [];
   const parts = [
-    `To waypoint ${target.index} at ${withUnit("height", target.altitude_m)} MSL`,
+    `To waypoint ${target.index} at ${altitudeText(target)}`,
     from && `${distanceText(metres)} away on ${bearing(degrees)}`,
     target.orbit_radius_m > 0 && `to circle at ${orbitRadius(target)} m`,
   ];
@@ -62,7 +62,7 @@ export function openGuidance(vehicleId, action, place = null) {
     numberField(name, WAYPOINT_LIMITS[name], place?.[name]),
   );
   const altitude = numberField("altitude_m", WAYPOINT_LIMITS.altitude_m, null, "as now");
-  const radius = numberField("radius_m", { ...WAYPOINT_LIMITS.orbit_radius_m, minimum: 10 }, DEFAULT_ORBIT_M);
+  const radius = numberField("radius_m", { ...WAYPOINT_LIMITS.orbit_radius_m, minimum: 20 }, DEFAULT_ORBIT_M);
   const turns = choiceField("turns", [option("left"), option("right")]);
   const fields = isPlaced
     ? [latitude, longitude, altitude, ...(action === "orbit" ? [radius, turns] : [])]

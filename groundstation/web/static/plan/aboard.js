@@ -13,7 +13,7 @@ import { fit } from "../map/view.js";
 import { emptyPlan } from "./draft.js";
 import { saveButtons } from "./files.js";
 import { notify } from "./notice.js";
-import { actionsAt, byIndex, rangesText, slotsInUse } from "./routes.js";
+import { actionsAt, byIndex, datumOf, rangesText, slotsInUse } from "./routes.js";
 
 export function openAboard(draft) {
   const { vehicleId } = draft;
@@ -106,7 +106,7 @@ function tableRows(waypoints) {
     waypoint.next_index,
     fixed(waypoint.latitude_deg, 5),
     fixed(waypoint.longitude_deg, 5),
-    `${amount("height", waypoint.altitude_m)} ${waypoint.altitude_above_ground ? "AGL" : "MSL"}`,
+    `${amount("height", waypoint.altitude_m)} ${datumOf(waypoint)}`,
     [...actionsAt(waypoint), ...(waypoint.orbit_radius_m ? ["orbit"] : [])].join(", "),
   ];
   const headings = ["No.", "Next", "Latitude", "Longitude", `Alt. ${unitOf("height").symbol}`, "Action"];

@@ -3,7 +3,7 @@
 import { midway } from "../common/geography.js";
 import { store } from "../data/store.js";
 import { Mistake } from "../forms/fields.js";
-import { byIndex, freeSlots, routeFrom } from "./routes.js";
+import { byIndex, datumOf, freeSlots, routeFrom } from "./routes.js";
 
 export const DEFAULT_ORBIT_M = 150;
 
@@ -49,10 +49,12 @@ function insertAfter(plan, index, places) {
 export function splitLeg(plan, index) {
   const all = byIndex(plan.waypoints);
   const [from, to] = [all.get(index), all.get(all.get(index).next_index)];
+  const { slope, altitude_above_ground } = to;
   // Out of a touchdown point, half the height would be a go-around at half the height.
-  const altitude_m = from.landing_point ? to.altitude_m : (from.altitude_m + to.altitude_m) / 2;
+  const hasMean = !from.landing_point && datumOf(from) === datumOf(to);
+  const altitude_m = hasMean ? (from.altitude_m + to.altitude_m) / 2 : to.altitude_m;
   return insertAfter(plan, index, [
-    { ...midway(from, to), altitude_m, slope: to.slope, pre_turn: from.pre_turn },
+    { ...midway(from, to), altitude_m, altitude_above_ground, slope, pre_turn: from.pre_turn },
   ]);
 }
 
@@ -96,7 +98,8 @@ export function setLanding(plan, places) {
 /** Moves the draft's lost-link orbit, or adds one. */
 export function setLostLink(plan, orbit) {
   const present = byIndex(plan.waypoints).get(plan.lostLink);
-  if (present && present.next_index === present.index) Object.assign(present, orbit);
+  if (present && present.next_index === present.index)
+    Object.assign(present, orbit, { altitude_above_ground: false, wide_orbit: false });
   else plan.lostLink = plan.waypoints[plan.waypoints.push(...joined(plan, [orbit])) - 1].index;
   return plan.lostLink;
 }

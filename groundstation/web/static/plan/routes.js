@@ -1,5 +1,7 @@
 // How waypoints hang together, and which of an aircraft's slots can take new ones.
 
+import { withUnit } from "../common/units.js";
+
 const ACTIONS = { landing_point: "touchdown", deploy_parachute: "parachute", deploy_drop: "drop" };
 const WIDE_ORBIT = 5;
 
@@ -14,6 +16,8 @@ export const WAYPOINT_LIMITS = {
 };
 
 export const byIndex = (waypoints) => new Map(waypoints.map((waypoint) => [waypoint.index, waypoint]));
+export const datumOf = (waypoint) => (waypoint.altitude_above_ground ? "AGL" : "MSL");
+export const altitudeText = (waypoint) => `${withUnit("height", waypoint.altitude_m)} ${datumOf(waypoint)}`;
 export const orbitRadius = (waypoint) =>
   (waypoint.orbit_radius_m ?? 0) * (waypoint.wide_orbit ? WIDE_ORBIT : 1);
 export const actionsAt = (waypoint) =>

@@ -8,7 +8,7 @@ import { bringIntoView } from "../map/view.js";
 import { currentDraft } from "./draft.js";
 import { landingOf, remove, splitLeg, update } from "./edits.js";
 import { attempt } from "./notice.js";
-import { actionsAt, WAYPOINT_LIMITS } from "./routes.js";
+import { actionsAt, datumOf, orbitRadius, WAYPOINT_LIMITS } from "./routes.js";
 
 // Each column's field, and its decimals.
 const COLUMNS = { latitude_deg: 6, longitude_deg: 6, altitude_m: 1, orbit_radius_m: 0, next_index: 0 };
@@ -95,9 +95,10 @@ function buildRow({ index }) {
       setProperty(input, "tabIndex", isTabStop ? 0 : -1);
     }
     const roles = [
+      waypoint.altitude_above_ground && "above ground",
+      waypoint.wide_orbit && `orbit of ${orbitRadius(waypoint)} m`,
       ...actionsAt(waypoint),
       index === shown.plan.lostLink && "lost link",
-      waypoint.altitude_above_ground && "above ground",
     ];
     setText(role, roles.filter(Boolean).join(", ") || (shown.landing.has(index) ? "landing" : ""));
   }
@@ -184,7 +185,8 @@ export function showTable() {
     hasSelection: Boolean(selected),
     landing: landingOf(plan),
   };
-  setText(byId("draft-altitude"), `Alt. ${fieldWording("altitude_m").symbol} MSL`);
+  const datums = [...new Set(plan.waypoints.map(datumOf))].join("/");
+  setText(byId("draft-altitude"), `Alt. ${fieldWording("altitude_m").symbol} ${datums}`);
   setProperty(byId("draft-table"), "hidden", !plan.waypoints.length);
   setProperty(byId("waypoint"), "hidden", !selected);
   rows.show(plan.waypoints);

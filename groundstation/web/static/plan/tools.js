@@ -52,7 +52,7 @@ function altitudeField(draft) {
   return numberField(
     "altitude_m",
     WAYPOINT_LIMITS.altitude_m,
-    missionOf(draft.plan).at(-1)?.altitude_m ?? usual,
+    missionOf(draft.plan).findLast((each) => !each.altitude_above_ground)?.altitude_m ?? usual,
   );
 }
 
@@ -60,7 +60,8 @@ export function waypointTool(draft) {
   const altitude = altitudeField(draft);
   const level = button("button", "Set for the whole mission", () =>
     draft.change((plan) => {
-      for (const { index } of missionOf(plan)) update(plan, index, { altitude_m: altitude.read() });
+      for (const { index } of missionOf(plan))
+        update(plan, index, { altitude_m: altitude.read(), altitude_above_ground: false });
     }),
   );
   return {
@@ -223,7 +224,8 @@ async function groundAt(place) {
     return [telemetry.value.baro_altitude_m, "what the aircraft reads where it stands"];
   }
   const aboard = touchdownOf(store.aboard);
-  if (isNear(aboard)) return [aboard.altitude_m, "that of the landing plan aboard"];
+  if (isNear(aboard) && !aboard.altitude_above_ground)
+    return [aboard.altitude_m, "that of the landing plan aboard"];
   const terrain = await tryToGet(`terrain?path=${place.latitude_deg},${place.longitude_deg}`);
   return [terrain?.points[0]?.ground_m, "from the terrain data"];
 }
