@@ -89,7 +89,7 @@ async def opened(chromium: str, folder: Path, url: str) -> AsyncIterator[Tab]:
 
 
 async def watch(chromium: str, minutes: int) -> list[dict[str, float]]:
-    """One sample a minute. Each minute another aircraft is selected."""
+    """One sample a minute. Each minute the alarms are acknowledged, and another aircraft is selected."""
     samples = []
     with flying() as (folder, api, station):
         async with opened(chromium, folder, f"http://127.0.0.1:{api}/#token={TOKEN}") as tab:
@@ -111,6 +111,7 @@ async def watch(chromium: str, minutes: int) -> list[dict[str, float]]:
                 print(f"minute {minute}: {_listed(sample)}, main thread {busy:.0%}", flush=True)
                 samples.append(sample)
                 before = now
+                await tab.value_of("document.getElementById('acknowledge-all').click()")
                 await tab.value_of(f"{ROWS}[{minute % AIRCRAFT}].click()")
     return samples
 
