@@ -26,6 +26,8 @@ POLLS_PER_WHOLE_PACKET: Final = 8
 ANSWER_S: Final = 5.0
 # With more aircraft than this filling the latest polls, longer turns would only make every round longer.
 FEW_BACKLOGGED: Final = 3
+# Eighty such replies take ten seconds.
+LATE_ROUND_GRANT: Final = 2 * FULL_PACKET
 POLLS_REMEMBERED: Final = 32
 MISSES_IN_A_TURN: Final = 3
 
@@ -154,6 +156,8 @@ class PolledLink(Link):
         session.fill(frame)
         frame.make_room_for_poll(session.address, separate=aircraft.separate_polls)
         largest = self.timing.largest_grant(record, record.capacity_bytes - frame.used)
+        if self._order.runs_late:
+            largest = min(largest, FULL_PACKET if self._order.is_out_of_turn else LATE_ROUND_GRANT)
         wanted = self._wanted_bytes(record, session, frame.used - before)
         record.granted_bytes = max(LEAST_GRANT, int(min(wanted, largest, 0xFFFF)))
         self._poll = aircraft.polls.open(record, largest_grant=wanted >= largest)
@@ -191,6 +195,8 @@ class PolledLink(Link):
         session.end_round(record.answered, now)
         self._backlogged.append(session.address if poll.largest_grant and poll.filled else None)
         unfinished = self._is_unfinished(poll, session)
+        if record.answered and self._order.runs_late:
+            unfinished = False
         self._order.polled(session, now - record.started_at, now, unfinished=unfinished)
         since_command_s = record.started_at - aircraft.commanded_at
         if session.has_command:

@@ -18,6 +18,10 @@ CALL_BACK_S: Final = 0.5
 MAX_POLLS_IN_A_TURN: Final = 5
 MAX_TURN_S: Final = 0.4
 MAX_HANDSHAKE_POLLS: Final = 12
+# An aircraft that waits too long for a poll takes the link for lost. So each turn earns its share of the
+# longest round, and only so much of what quick turns leave unused is kept for slow ones.
+LONGEST_ROUND_S: Final = 15.0
+ROUND_SLACK_S: Final = 4.0
 
 Line = OrderedDict[Session, None]
 
@@ -37,6 +41,7 @@ class PollingOrder:
         self._repeat: Session | None = None
         self._turn_polls = 0
         self._turn_s = 0.0
+        self._slack_s = ROUND_SLACK_S
 
     @property
     def pause_s(self) -> float:
@@ -47,6 +52,15 @@ class PollingOrder:
     def holds_up_commands(self) -> bool:
         """Whether several aircraft wait with commands, so that frames and turns must be short."""
         return sum(session.has_command for session in self._commanded) > 1
+
+    @property
+    def runs_late(self) -> bool:
+        """Whether the round is getting too long, so that frames and turns must be short."""
+        return self._slack_s <= 0
+
+    @property
+    def is_out_of_turn(self) -> bool:
+        return self._jumps > 0
 
     def add(self, session: Session) -> None:
         self._active[session] = None
@@ -88,6 +102,7 @@ class PollingOrder:
 
     def polled(self, session: Session, seconds: float, now: float, *, unfinished: bool) -> None:
         """Note that a frame has ended. `unfinished` asks for another poll within the same turn."""
+        self._slack_s = max(self._slack_s - seconds, -SLOW_FRAME_S)
         if self._jumps:
             if session in self._resting:
                 # At the head of that line, and never due, it would keep the others from their polls.
@@ -134,6 +149,7 @@ class PollingOrder:
         if session:
             return session
         self._turn_polls, self._turn_s = 0, 0.0
+        self._slack_s = min(self._slack_s + LONGEST_ROUND_S / (len(self._active) or 1), ROUND_SLACK_S)
         line = self._resting if self._resting_is_due(now) else self._active
         if session := next(iter(line), None):
             line.move_to_end(session)

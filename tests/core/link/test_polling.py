@@ -285,6 +285,19 @@ def test_the_overload_alarm_names_a_mode_that_then_fits(count, mode, advice):
     assert line.kinds().count("link_overloaded") == 1
 
 
+@pytest.mark.parametrize("loss", [0, 0.05])
+def test_an_overloaded_link_polls_every_aircraft_before_its_lost_link_timer_runs_out(loss):
+    line = FlightLine(range(1, 81), variant="mixed", aircraft={"bandwidth_mode": 4}, loss=loss)
+    for number in range(75):
+        line.command(numbered(number), number + 1)
+        line.run(2)
+    assert line.link.overloaded
+    timeout_s = line.aircraft[1].autopilot.settings["MISSION_LIMITS"]["comms_timeout_s"]
+    for address in line.aircraft:
+        heard = [each.started_at for each in line.frames if each.address == address and each.answered]
+        assert max(later - earlier for earlier, later in pairwise([*heard, line.now])) < timeout_s, address
+
+
 def test_neither_a_backlog_that_drains_nor_bulk_payload_is_an_overload():
     line = FlightLine(range(1, 13), aircraft={"bandwidth_mode": 3})
     line.run(2)
