@@ -13,7 +13,7 @@ import resource
 import sys
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from groundstation.core.commands.log import DEFAULT_TTL_S, Command, QueueFull
@@ -28,6 +28,7 @@ STREAM = 6
 FIRMWARES = ("2.0", "2.2")
 REPORTS = ("downlink_data_lost", "uplink_data_lost", "stream_resynchronised")
 MAX_GROWTH = 1.05
+DRAIN_LIMIT_S = 3600
 
 
 @dataclass
@@ -151,6 +152,15 @@ class Soak:
                 )
                 self.tally[f"commands {command.state}" if truthful else "WRONG command states"] += 1
 
+    def drain(self) -> None:
+        """With its faults the link is overloaded, so they stop until the payload aboard has come down."""
+        line, began = self.line, self.line.now
+        line.channel.settings = replace(line.channel.settings, loss=0, duplication=0, corruption=0)
+        while line.now < began + DRAIN_LIMIT_S and any(
+            aircraft.link.backlog(STREAM) for aircraft in line.aircraft.values()
+        ):
+            line.run(10)
+
     def empty_the_simulators_logs(self) -> None:
         """They take days to reach their bound, and would pass for growth in the station."""
         for aircraft in self.line.aircraft.values():
@@ -211,6 +221,7 @@ def fly(hours: float, count: int, seed: int, keep_station: bool = False) -> tupl
             gc.collect()
             blocks.append(sys.getallocatedblocks())
             print(f"hour {len(blocks)}: {blocks[-1]} allocated blocks", flush=True)
+    soak.drain()
     # A last write on every stream brings to light any gap at its end.
     settle_s = min(300, 20 * count)
     for _ in range(4):
