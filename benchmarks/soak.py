@@ -8,6 +8,7 @@ commands have their default life, and the alerts are on.
 
 import argparse
 import gc
+import math
 import random
 import resource
 import sys
@@ -19,6 +20,7 @@ from functools import partial
 from groundstation.core.commands.log import DEFAULT_TTL_S, Command, QueueFull
 from groundstation.core.events import Event
 from groundstation.core.link.outbox import DeliveryState
+from groundstation.core.station import TICK_S
 from groundstation.sim.aircraft.aircraft import ReceivedData, ReceivedMessage
 from groundstation.sim.link.channel import Outage
 from groundstation.sim.link.streams import StreamBreak
@@ -42,6 +44,7 @@ class Ledger:
     repeated: int = 0
     unexplained: int = 0
     unexplained_at_restart: int = 0
+    latest_unexplained_at: float = -math.inf
     # How much had been sent at the latest report of a loss. A report cannot explain a break beyond that.
     reported_to: int = 0
     unplaced: bytes = b""
@@ -49,18 +52,21 @@ class Ledger:
     def make(self, words: int) -> bytes:
         return self._expected(self.sent, 4 * words)
 
-    def note_report(self) -> None:
+    def note_report(self, now: float) -> None:
         self.reported_to = self.sent
+        # The station reports on its next tick, and the bytes after the break can be quicker.
+        if now - self.latest_unexplained_at <= TICK_S:
+            self.unexplained, self.latest_unexplained_at = self.unexplained - 1, -math.inf
 
-    def take(self, data: bytes) -> None:
+    def take(self, data: bytes, now: float) -> None:
         if not self.unplaced and data == self._expected(self.position, len(data)):
             self.position += len(data)
             self.delivered += len(data)
         else:
             self.unplaced += data
-            self._find_place()
+            self._find_place(now)
 
-    def _find_place(self) -> None:
+    def _find_place(self, now: float) -> None:
         """Go by the last whole word, since a second break may follow the first."""
         data = self.unplaced
         starts = [at for at in range(len(data) - 3) if data[at] & 0x80 and max(data[at + 1 : at + 4]) < 0x80]
@@ -73,7 +79,8 @@ class Ledger:
         start = 4 * number - at
         self.skipped += max(0, start - self.position)
         self.repeated += max(0, self.position - start)
-        self.unexplained += min(start, self.position) >= self.reported_to
+        if min(start, self.position) >= self.reported_to:
+            self.unexplained, self.latest_unexplained_at = self.unexplained + 1, now
         self.delivered += len(data)
         self.position, self.unplaced = start + len(data), b""
 
@@ -173,26 +180,25 @@ class Soak:
 
     def _arrived_below(self, address: int, stream: int, data: bytes) -> None:
         if stream == STREAM:
-            self.down[address].take(data)
+            self.down[address].take(data, self.line.now)
 
     def _arrived_aboard(self, address: int, entry: ReceivedData) -> None:
-        self.up[address].take(entry.data)
+        self.up[address].take(entry.data, self.line.now)
 
     def _station_reported(self, event: Event) -> None:
         self.events[event.kind] += 1
         if event.kind == "aircraft_reset":
             # It comes by the autopilot stream, so it can trail the break that it explains.
             for ledger in (self.up[int(event.vehicle or 0)], self.down[int(event.vehicle or 0)]):
-                ledger.note_report()
+                ledger.note_report(self.line.now)
                 ledger.unexplained = min(ledger.unexplained, ledger.unexplained_at_restart)
         if event.kind in REPORTS and f"stream {STREAM} " in event.text:
-            (self.up if event.kind == "uplink_data_lost" else self.down)[
-                int(event.vehicle or 0)
-            ].note_report()
+            ledgers = self.up if event.kind == "uplink_data_lost" else self.down
+            ledgers[int(event.vehicle or 0)].note_report(self.line.now)
 
     def _aircraft_reported(self, address: int, report: StreamBreak) -> None:
         if report.stream == STREAM:
-            (self.up if report.direction == "up" else self.down)[address].note_report()
+            (self.up if report.direction == "up" else self.down)[address].note_report(self.line.now)
 
     def _executed(self, address: int, entry: ReceivedMessage) -> None:
         if "text" not in entry.message:
