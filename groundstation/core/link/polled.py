@@ -195,8 +195,6 @@ class PolledLink(Link):
         session.end_round(record.answered, now)
         self._backlogged.append(session.address if poll.largest_grant and poll.filled else None)
         unfinished = self._is_unfinished(poll, session)
-        if record.answered and self._order.runs_late:
-            unfinished = False
         self._order.polled(session, now - record.started_at, now, unfinished=unfinished)
         since_command_s = record.started_at - aircraft.commanded_at
         if session.has_command:
@@ -219,6 +217,8 @@ class PolledLink(Link):
             return False
         if not poll.frame.answered:
             return session.health.misses % MISSES_IN_A_TURN != 0
+        if self._order.runs_late:
+            return False
         if poll.largest_grant and need.has_more and not session.receivers[Stream.AUTOPILOT].lost_data:
             # Bulk payload gets one frame in a round.
             return need.has_more_telemetry and len(set(self._backlogged) - {None}) <= FEW_BACKLOGGED
