@@ -52,9 +52,12 @@ class Ledger:
     def make(self, words: int) -> bytes:
         return self._expected(self.sent, 4 * words)
 
-    def note_report(self, now: float) -> None:
+    def note_report(self) -> None:
         self.reported_to = self.sent
-        # The station reports on its next tick, and the bytes after the break can be quicker.
+
+    def note_uplink_loss(self, now: float) -> None:
+        """The station reports it on its next tick, and the bytes after the break can be quicker."""
+        self.note_report()
         if now - self.latest_unexplained_at <= TICK_S:
             self.unexplained, self.latest_unexplained_at = self.unexplained - 1, -math.inf
 
@@ -160,7 +163,7 @@ class Soak:
                 self.tally[f"commands {command.state}" if truthful else "WRONG command states"] += 1
 
     def drain(self) -> None:
-        """With its faults the link is overloaded, so they stop until the payload aboard has come down."""
+        """Stop the faults, so that the payload which an overload has kept aboard can come down."""
         line, began = self.line, self.line.now
         line.channel.settings = replace(line.channel.settings, loss=0, duplication=0, corruption=0)
         while line.now < began + DRAIN_LIMIT_S and any(
@@ -190,15 +193,17 @@ class Soak:
         if event.kind == "aircraft_reset":
             # It comes by the autopilot stream, so it can trail the break that it explains.
             for ledger in (self.up[int(event.vehicle or 0)], self.down[int(event.vehicle or 0)]):
-                ledger.note_report(self.line.now)
+                ledger.note_report()
                 ledger.unexplained = min(ledger.unexplained, ledger.unexplained_at_restart)
         if event.kind in REPORTS and f"stream {STREAM} " in event.text:
-            ledgers = self.up if event.kind == "uplink_data_lost" else self.down
-            ledgers[int(event.vehicle or 0)].note_report(self.line.now)
+            if event.kind == "uplink_data_lost":
+                self.up[int(event.vehicle or 0)].note_uplink_loss(self.line.now)
+            else:
+                self.down[int(event.vehicle or 0)].note_report()
 
     def _aircraft_reported(self, address: int, report: StreamBreak) -> None:
         if report.stream == STREAM:
-            (self.up if report.direction == "up" else self.down)[address].note_report(self.line.now)
+            (self.up if report.direction == "up" else self.down)[address].note_report()
 
     def _executed(self, address: int, entry: ReceivedMessage) -> None:
         if "text" not in entry.message:
@@ -227,7 +232,8 @@ def fly(hours: float, count: int, seed: int, keep_station: bool = False) -> tupl
             gc.collect()
             blocks.append(sys.getallocatedblocks())
             print(f"hour {len(blocks)}: {blocks[-1]} allocated blocks", flush=True)
-    soak.drain()
+    if line.link.overloaded:
+        soak.drain()
     # A last write on every stream brings to light any gap at its end.
     settle_s = min(300, 20 * count)
     for _ in range(4):

@@ -16,5 +16,5 @@ def test_the_ledger_notices_a_gap_that_was_not_reported_at_once(reported_at, une
     ledger.take(data[:7], 9)
     ledger.take(data[13:], 10)
     assert (ledger.skipped, ledger.unexplained) == (6, 1)
-    ledger.note_report(reported_at)
+    ledger.note_uplink_loss(reported_at)
     assert ledger.unexplained == unexplained
